@@ -1,0 +1,143 @@
+#include "modbus/framer.h"
+
+#include <string.h>
+
+#include "modbus/ascii.h"
+#include "modbus/mbap.h"
+#include "modbus/rtu.h"
+#include "modbus/rtu_find.h"
+#include "modbus/rtu_junk.h"
+
+void framer_init(struct framer *framer, enum framing framing)
+{
+    framer->framing = framing;
+    framer->start = framer->end = framer->junk = 0;
+    framer->junk_ended = false;
+}
+
+size_t framer_room(const struct framer *framer)
+{
+    return FRAMER_SIZE - framer_pending(framer);
+}
+
+size_t framer_feed(struct framer *framer, const uint8_t *bytes, size_t length)
+{
+    size_t pending = framer_pending(framer);
+    size_t taken = length < framer_room(framer) ? length : framer_room(framer);
+
+    memmove(framer->buffer, framer_bytes(framer), pending);
+    memcpy(framer->buffer + pending, bytes, taken);
+    framer->start = 0;
+    framer->end = pending + taken;
+    return taken;
+}
+
+static bool rtu_first(struct framer *framer, const struct burst *burst, struct frame *frame)
+{
+    if (framer->junk == 0) {
+        struct rtu_match match = rtu_find(burst);
+
+        if (match.fit == RTU_OPEN && framer_room(framer) > 0)
+            return false;
+        framer->junk = match.offset;
+        framer->junk_ended = match.fit == RTU_NONE;
+        frame->kind = FRAME_GOOD;
+        frame->raw_length = match.length;
+        frame->role = match.role;
+        frame->doubtful = match.doubtful && match.offset == 0;
+    }
+    if (framer->junk > 0) {
+        struct burst junk = {burst->bytes, framer->junk, framer->junk_ended, burst->expect};
+
+        rtu_junk_first(&junk, frame);
+        framer->junk -= frame->raw_length;
+    }
+    if (frame->kind == FRAME_GOOD) {
+        frame->message.unit = burst->bytes[0];
+        pdu_set(&frame->message.pdu, burst->bytes + 1, frame->raw_length - RTU_OVERHEAD);
+    }
+    return true;
+}
+
+static bool first(struct framer *framer, const struct burst *burst, struct frame *frame)
+{
+    switch (framer->framing) {
+    case FRAMING_RTU:
+        return rtu_first(framer, burst, frame);
+    case FRAMING_ASCII:
+        return ascii_first(burst, frame);
+    default:
+        return mbap_first(burst, frame);
+    }
+}
+
+static void compare_with_expectation(const struct expectation *expect, struct frame *frame)
+{
+    const struct message *request = expect->request;
+    const struct message *message = &frame->message;
+
+    frame->own = expect->echo && frame->raw_length == expect->echo_length &&
+                 memcmp(frame->raw, expect->echo, expect->echo_length) == 0;
+    frame->awaited = request && message->transaction == request->transaction &&
+                     message->unit == request->unit &&
+                     pdu_answers(&request->pdu, message->pdu.bytes, message->pdu.length);
+    if (frame->awaited)
+        frame->role = PDU_REPLY;
+}
+
+bool framer_next(struct framer *framer, const struct expectation *expect, bool silent,
+                 struct frame *frame)
+{
+    struct burst burst = {framer_bytes(framer), framer_pending(framer), silent, expect};
+
+    if (burst.length == 0)
+        return false;
+    *frame = (struct frame){.raw = burst.bytes};
+    if (!first(framer, &burst, frame))
+        return false;
+    if (frame->kind == FRAME_GOOD)
+        compare_with_expectation(expect, frame);
+    framer->start += frame->raw_length;
+    return true;
+}
+
+bool framer_reply_underway(const struct framer *framer, const struct expectation *expect,
+                           size_t within)
+{
+    struct burst burst = {framer_bytes(framer), framer_pending(framer), false, expect};
+
+    if (framer->framing != FRAMING_RTU)
+        return within > 0 && burst.length > 0;
+    for (size_t at = 0; at < within && at < burst.length; at++) {
+        size_t have = burst.length - at;
+
+        if (have < RTU_EXCEPTION_LENGTH || rtu_awaited_length(&burst, at, at == 0) >= have)
+            return true;
+    }
+    return false;
+}
+
+size_t frame_length(enum framing framing, const struct pdu *pdu)
+{
+    switch (framing) {
+    case FRAMING_RTU:
+        return RTU_OVERHEAD + (size_t)pdu->length;
+    case FRAMING_ASCII:
+        return ASCII_OVERHEAD + 2 * (size_t)pdu->length;
+    default:
+        return MBAP_HEADER + (size_t)pdu->length;
+    }
+}
+
+size_t frame_encode(enum framing framing, struct rtu_check check, const struct message *message,
+                    uint8_t *frame)
+{
+    switch (framing) {
+    case FRAMING_RTU:
+        return rtu_encode(check, message, frame);
+    case FRAMING_ASCII:
+        return ascii_encode(message, frame);
+    default:
+        return mbap_encode(message, frame);
+    }
+}

@@ -1,0 +1,31 @@
+#include "modbus/line.h"
+
+#define STANDARD_CHARACTER_BITS 11
+#define FIXED_T35_ABOVE_BAUD 19200
+#define FIXED_T35 (1750 * MICROSECOND)
+
+static unsigned character_bits(struct line_mode mode)
+{
+    return 1 + mode.data_bits + (mode.parity == 'N' ? 0 : 1) + mode.stop_bits;
+}
+
+static nanos bit_time(unsigned baud, int64_t bits)
+{
+    return (bits * SECOND + baud - 1) / baud;
+}
+
+nanos line_wire_time(unsigned baud, struct line_mode mode, size_t bytes)
+{
+    return bit_time(baud, (int64_t)bytes * character_bits(mode));
+}
+
+nanos line_t35(unsigned baud, struct line_mode mode)
+{
+    int64_t bits = character_bits(mode);
+
+    if (bits < STANDARD_CHARACTER_BITS)
+        bits = STANDARD_CHARACTER_BITS;
+    if (baud > FIXED_T35_ABOVE_BAUD)
+        return FIXED_T35;
+    return (bit_time(baud, 7 * bits) + 1) / 2;
+}

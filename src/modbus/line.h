@@ -1,0 +1,22 @@
+/* A serial line's character format, and the times that follow from it. */
+#ifndef RTUGATE_MODBUS_LINE_H
+#define RTUGATE_MODBUS_LINE_H
+
+#include <stddef.h>
+
+#include "modbus/nanos.h"
+
+struct line_mode {
+    unsigned data_bits; /* 7 or 8 */
+    char parity;        /* 'N', 'E' or 'O' */
+    unsigned stop_bits; /* 1 or 2 */
+};
+
+/* How long `bytes` characters take on the wire, rounded up. */
+nanos line_wire_time(unsigned baud, struct line_mode mode, size_t bytes);
+
+/* t3.5, the rest between frames (Serial Line V1.02, 2.5.1.1). A character counts as the
+ * specification's 11 bits even in 8N1, because units time it that way. */
+nanos line_t35(unsigned baud, struct line_mode mode);
+
+#endif

@@ -1,0 +1,17 @@
+/* Modbus TCP frames: the MBAP header and a PDU (Messaging on TCP/IP V1.0b, 3.1.3). */
+#ifndef RTUGATE_MODBUS_MBAP_H
+#define RTUGATE_MODBUS_MBAP_H
+
+#include "modbus/frame.h"
+
+#define MBAP_HEADER 7
+#define MBAP_MAX (MBAP_HEADER + PDU_MAX)
+
+/* Writes at most MBAP_MAX bytes, and returns their number. */
+size_t mbap_encode(const struct message *message, uint8_t *frame);
+
+/* Describes the first frame, or returns false until it is whole: a stream has no silences.
+ * A frame of another protocol is noise. */
+bool mbap_first(const struct burst *burst, struct frame *frame);
+
+#endif
