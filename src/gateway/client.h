@@ -1,0 +1,65 @@
+/* One TCP client, without its socket: bytes in, requests to buses, answers out. */
+#ifndef RTUGATE_GATEWAY_CLIENT_H
+#define RTUGATE_GATEWAY_CLIENT_H
+
+#include "gateway/event.h"
+#include "gateway/route.h"
+#include "modbus/framer.h"
+
+/* Requests whose answers have not been written. At this many, the client is not read from. */
+#define CLIENT_MAX_OUTSTANDING 16
+
+/* What a listener's clients have in common. It must outlive them. */
+struct client_common {
+    enum framing framing;
+    nanos byte_timeout;
+    struct routes routes;
+    struct request_pool *pool;
+};
+
+struct client {
+    struct origin origin;
+    const struct client_common *common;
+    struct event_sink sink;
+    struct framer framer;
+    nanos last_byte;
+    uint64_t requests;
+    bool input_ended;
+    bool stopped;
+    size_t written; /* of the first answer in line */
+};
+
+/* `answered` is told when there may be output. */
+void client_init(struct client *client, const struct client_common *common, struct event_sink sink,
+                 void (*answered)(struct origin *origin));
+
+/* Drops its unsent requests, and the answers to the others. */
+void client_free(struct client *client);
+
+/* How many bytes client_receive() takes now. */
+size_t client_room(const struct client *client);
+
+void client_receive(struct client *client, const uint8_t *bytes, size_t length, nanos now);
+
+/* The client will send no more, but still gets its answers. */
+void client_end_input(struct client *client);
+
+/* Takes no more requests, but gives the answers to those that it has. */
+void client_stop(struct client *client);
+
+/* Submits the requests that are complete and have room. Call it after receiving and after writing.
+ * Returns when to call it again regardless, or NEVER. */
+nanos client_poll(struct client *client, nanos now);
+
+/* Fills `buffer`, of at least FRAME_MAX bytes, with answers that are ready, and returns the length.
+ * client_wrote() must follow, with how much of it went out, before any other call. */
+size_t client_output(struct client *client, uint8_t *buffer, size_t size);
+void client_wrote(struct client *client, size_t length);
+
+/* Whether nothing more will be read or written. */
+bool client_finished(const struct client *client);
+
+/* Whether a bus holds a request of its. */
+bool client_waiting(const struct client *client);
+
+#endif

@@ -1,0 +1,261 @@
+#include "gateway/bus_parts.h"
+
+/* Until an exchange has shown whether the adapter echoes, a write that comes back may be its own
+ * reply. This long is left for the real one to follow. */
+#define SECOND_COPY_WAIT (150 * MILLISECOND)
+#define DEAF_LIMIT (30 * SECOND)
+
+static bool gets_reply(const struct bus *bus)
+{
+    const struct message *request = &bus->exchange.request;
+
+    return !bus_is_broadcast(bus, request->unit) && pdu_expects_reply(&request->pdu);
+}
+
+static const struct unit_settings *unit_settings(const struct bus *bus)
+{
+    return roster_unit(&bus->roster, bus->exchange.request.unit);
+}
+
+const struct message *exchange_awaited(const struct bus *bus)
+{
+    return bus->exchange.state == EXCHANGE_WAITING && gets_reply(bus) ? &bus->exchange.request
+                                                                      : NULL;
+}
+
+static void attempt(struct bus *bus, nanos now)
+{
+    struct exchange *exchange = &bus->exchange;
+    struct message *request = &exchange->request;
+    const struct unit_settings *settings = unit_settings(bus);
+    bool numbered = bus->settings->line.framing == FRAMING_TCP;
+
+    request->transaction = numbered ? ++bus->transaction : 0;
+    wire_send(&bus->wire, request, PDU_REQUEST);
+    ledger_unit(&bus->wire.ledger, request->unit)->sent++;
+    exchange->state = EXCHANGE_WAITING;
+    exchange->sign = SIGN_NONE;
+    exchange->overdue = exchange->replied = exchange->crossed = exchange->copy_held = false;
+    exchange->deadline = bus->wire.sent_until;
+    bus->reply_just_ended = false;
+    if (!gets_reply(bus)) {
+        bus->turnaround_until = bus->wire.sent_until + bus->settings->turnaround;
+        return;
+    }
+    /* The reply's first byte is known only once all of it has crossed the wire. */
+    exchange->deadline += settings->timeout + wire_time(&bus->wire, 1);
+    bus->deaf_since = nanos_min(bus->deaf_since, now);
+    unit_note_sent(bus->units[request->unit], &request->pdu,
+                   numbered ? LONG_AGO : exchange->deadline + settings->late_guard, now);
+}
+
+void exchange_begin(struct bus *bus, struct request *request, nanos now)
+{
+    struct exchange *exchange = &bus->exchange;
+    const struct unit *unit = bus->units[request->unit];
+    const struct unit_settings *settings = roster_unit(&bus->roster, request->unit);
+    bool read = pdu_is_read(&request->pdu);
+
+    queue_remove(&bus->queue, request, true);
+    list_append(&exchange->waiters, &request->in_bus);
+    request->state = REQUEST_SENT;
+    exchange->request.unit = request->unit;
+    pdu_set(&exchange->request.pdu, request->pdu.bytes, request->pdu.length);
+    exchange->retries = (read ? !unit->offline : settings->retry_writes) ? settings->retries : 0;
+    exchange->heard = false;
+    exchange->fresh = !unit_guarded(unit, now);
+    exchange->began = now;
+    attempt(bus, now);
+    if (bus_is_broadcast(bus, request->unit))
+        store_forget_all(&bus->store);
+    else if (!read)
+        store_forget_unit(&bus->store, request->unit);
+    /* A late reply to an earlier exchange may hold values from before the others asked. */
+    if (settings->share_reads && pdu_reads_range(&request->pdu) && exchange->fresh)
+        ledger_unit(&bus->wire.ledger, request->unit)->shared +=
+            queue_take_alike(&bus->queue, request, &exchange->waiters);
+}
+
+void exchange_retry(struct bus *bus, nanos now)
+{
+    bus->exchange.retries--;
+    attempt(bus, now);
+}
+
+static void finish(struct bus *bus, const struct pdu *answer)
+{
+    bus->exchange.state = EXCHANGE_NONE;
+    LIST_EACH_SAFE (at, &bus->exchange.waiters) {
+        list_remove(at);
+        request_answer(request_of_bus(at), answer);
+    }
+}
+
+void exchange_fail(struct bus *bus, enum exception code)
+{
+    struct pdu refusal = pdu_exception(&bus->exchange.request.pdu, code);
+
+    finish(bus, &refusal);
+}
+
+static void count_busy(struct bus *bus, nanos until)
+{
+    bus->wire.ledger.busy += nanos_max(until - bus->wire.sent_at, 0) + bus->wire.t35;
+}
+
+static void succeed(struct bus *bus, const struct message *reply, nanos now)
+{
+    struct exchange *exchange = &bus->exchange;
+    struct wire *wire = &bus->wire;
+
+    /* A virtual port is faster than its baud rate: the request has clearly left. */
+    wire->sent_until = nanos_min(wire->sent_until, wire->last_byte);
+    ledger_reply(&wire->ledger, reply, wire->last_byte - wire->sent_until, now);
+    count_busy(bus, wire->last_byte);
+    unit_note_reply(bus->units[reply->unit]);
+    bus_unit_alive(bus, reply->unit);
+    bus->healthy_at = now;
+    bus->deaf_since = NEVER;
+    if (unit_settings(bus)->max_age > 0 && exchange->fresh)
+        store_put(&bus->store, &exchange->request, &reply->pdu, exchange->began);
+    finish(bus, &reply->pdu);
+}
+
+void exchange_take_reply(struct bus *bus, const struct frame *frame, nanos now)
+{
+    struct exchange *exchange = &bus->exchange;
+    struct wire *wire = &bus->wire;
+
+    if (frame->own && wire->echo.belief == ECHO_UNKNOWN) {
+        wire->echo_due = false;
+        exchange->copy_held = true;
+        exchange->deadline =
+            nanos_min(exchange->deadline, nanos_max(now, wire->sent_until) + SECOND_COPY_WAIT);
+        return;
+    }
+    if (exchange->copy_held)
+        wire_learn_echo(wire);
+    if (frame->own)
+        wire->echo_due = false;
+    wire_miss_echo(wire);
+    succeed(bus, &frame->message, now);
+}
+
+void exchange_note(struct bus *bus, enum sign sign)
+{
+    struct exchange *exchange = &bus->exchange;
+
+    if (!exchange_awaited(bus))
+        return;
+    if (sign > exchange->sign)
+        exchange->sign = sign;
+    if (sign >= SIGN_WRONG_FRAME) {
+        exchange->heard = true;
+        bus->deaf_since = NEVER;
+    }
+    /* The unit has spoken, so the copy before it was not its reply. */
+    if (sign >= SIGN_BROKEN && exchange->copy_held) {
+        exchange->copy_held = false;
+        wire_learn_echo(&bus->wire);
+    }
+}
+
+static void report_timeout(struct bus *bus, nanos now)
+{
+    static const char *const causes[] = {
+        [SIGN_NONE] = "silence",
+        [SIGN_NOISE] = "only_noise",
+        [SIGN_WRONG_FRAME] = "wrong_reply",
+    };
+    struct event event = event_of_message(EVENT_TIMEOUT, &bus->exchange.request);
+
+    event.cause = causes[bus->exchange.sign];
+    ledger_error(&bus->wire.ledger, &event, now);
+    if (now - bus->deaf_since >= DEAF_LIMIT) {
+        event = event_of_line(EVENT_LINE_SILENT);
+        event.advice = "no unit answers: check the wiring, the units' power, baud and parity";
+        event_emit(&bus->wire.ledger.sink, &event);
+        bus->deaf_since = NEVER;
+    }
+}
+
+static void fail_attempt(struct bus *bus, nanos now)
+{
+    struct exchange *exchange = &bus->exchange;
+
+    count_busy(bus, now);
+    bus->wire.echo_due = false;
+    if (exchange->replied)
+        unit_note_reply(bus->units[exchange->request.unit]);
+    if (exchange->sign < SIGN_BROKEN)
+        report_timeout(bus, now);
+    if (exchange->heard)
+        bus_unit_alive(bus, exchange->request.unit);
+    else if (bus_unit_offline(bus, exchange->request.unit))
+        dispatch_charge_offline(bus, now - bus->wire.sent_at, now);
+    if (exchange->retries > 0 && !list_empty(&exchange->waiters)) {
+        exchange->state = EXCHANGE_RETRYING;
+        return;
+    }
+    if (!exchange->heard)
+        bus_unit_silent(bus, &exchange->request, now);
+    exchange_fail(bus, EXCEPTION_NO_RESPONSE);
+}
+
+static void end_unanswerable(struct bus *bus)
+{
+    const struct message *request = &bus->exchange.request;
+    struct pdu acknowledgement = pdu_acknowledgement(&request->pdu);
+    bool acknowledged =
+        bus->settings->unit_zero == UNIT_ZERO_BROADCAST_ACK && pdu_expects_reply(&request->pdu);
+
+    count_busy(bus, bus->turnaround_until);
+    finish(bus, acknowledged ? &acknowledgement : NULL);
+}
+
+/* When the attempt ends, as things stand. Past the deadline, a reply that began in time may take as
+ * long as it needs; other bytes get one byte timeout to turn out to be something. */
+static nanos ends_at(struct bus *bus, nanos now)
+{
+    struct exchange *exchange = &bus->exchange;
+    const struct wire *wire = &bus->wire;
+    nanos silent_at = wire->last_byte + wire->line->byte_timeout;
+
+    if (now < exchange->deadline)
+        return exchange->sign == SIGN_DAMAGED ? nanos_min(silent_at, exchange->deadline)
+                                              : exchange->deadline;
+    if (framer_pending(&wire->framer) == 0)
+        return exchange->deadline;
+    if (!exchange->overdue) {
+        exchange->overdue = true;
+        exchange->received_by_then = wire->received;
+    }
+    if (wire_reply_underway(wire, &exchange->request, exchange->received_by_then))
+        return silent_at;
+    return nanos_min(silent_at, exchange->deadline + wire->line->byte_timeout);
+}
+
+nanos exchange_poll(struct bus *bus, nanos now)
+{
+    struct exchange *exchange = &bus->exchange;
+
+    if (exchange->state != EXCHANGE_WAITING)
+        return NEVER;
+    nanos end = gets_reply(bus) ? ends_at(bus, now) : exchange->deadline;
+
+    if (now < end)
+        return end;
+    if (!gets_reply(bus)) {
+        end_unanswerable(bus);
+        return NEVER;
+    }
+    if (framer_pending(&bus->wire.framer) > 0)
+        exchange_note(bus, SIGN_NOISE);
+    if (exchange->copy_held) {
+        echo_guess_absent(&bus->wire.echo);
+        succeed(bus, &exchange->request, now);
+    } else {
+        fail_attempt(bus, now);
+    }
+    return NEVER;
+}

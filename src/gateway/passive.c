@@ -1,0 +1,78 @@
+#include "gateway/bus_parts.h"
+
+/* A unit is silent once the tap has counted a timeout for its request. */
+static void note_silence(struct bus *bus, const struct message *request, uint64_t timeouts_before,
+                         nanos now)
+{
+    const struct tally *tally = bus->wire.ledger.units[request->unit];
+
+    if (tally && tally->errors[EVENT_TIMEOUT] > timeouts_before &&
+        bus_meet_unit(bus, request->unit))
+        bus_unit_silent(bus, request, now);
+}
+
+static uint64_t timeouts_of(const struct bus *bus, uint8_t unit)
+{
+    const struct tally *tally = bus->wire.ledger.units[unit];
+
+    return tally ? tally->errors[EVENT_TIMEOUT] : 0;
+}
+
+static void take_request(struct bus *bus, const struct message *request)
+{
+    bool sound = pdu_well_formed(PDU_REQUEST, &request->pdu);
+
+    if (sound && pdu_is_read(&request->pdu))
+        return;
+    if (bus_is_broadcast(bus, request->unit))
+        store_forget_all(&bus->store);
+    else if (sound)
+        store_forget_written(&bus->store, request);
+    else
+        store_forget_unit(&bus->store, request->unit);
+}
+
+void passive_take(struct bus *bus, const struct frame *frame, nanos now)
+{
+    struct message earlier = bus->tap.request;
+    uint64_t timeouts = timeouts_of(bus, earlier.unit);
+    enum heard heard = tap_take(&bus->tap, &bus->wire, frame, now);
+
+    note_silence(bus, &earlier, timeouts, now);
+    if (heard == HEARD_REQUEST)
+        take_request(bus, &frame->message);
+    if (heard == HEARD_REPLY)
+        store_put(&bus->store, &earlier, &frame->message.pdu, bus->tap.asked_at);
+    /* One reply too many: the one before it may have been late, and stored as another's. */
+    if (heard == HEARD_STRAY)
+        store_forget_unit(&bus->store, frame->message.unit);
+    if (frame->awaited && heard != HEARD_REQUEST)
+        bus_unit_alive(bus, earlier.unit);
+}
+
+void passive_answer(struct bus *bus, struct request *request, nanos now)
+{
+    nanos since = now - roster_unit(&bus->roster, request->unit)->max_age;
+    struct pdu answer;
+
+    if (!pdu_is_read(&request->pdu)) {
+        request_refuse(request, EXCEPTION_ILLEGAL_FUNCTION);
+    } else if (!bus->up || bus_is_broadcast(bus, request->unit)) {
+        request_refuse(request, EXCEPTION_NO_PATH);
+    } else if (pdu_reads_range(&request->pdu) &&
+               store_gather(&bus->store, request->unit, &request->pdu, since, &answer)) {
+        ledger_unit(&bus->wire.ledger, request->unit)->cached++;
+        request_answer(request, &answer);
+    } else {
+        request_refuse(request, EXCEPTION_NO_RESPONSE);
+    }
+}
+
+nanos passive_poll(struct bus *bus, nanos now)
+{
+    uint64_t timeouts = timeouts_of(bus, bus->tap.request.unit);
+    nanos deadline = tap_poll(&bus->tap, &bus->wire, now);
+
+    note_silence(bus, &bus->tap.request, timeouts, now);
+    return deadline;
+}

@@ -1,0 +1,124 @@
+#include "gateway/bus_parts.h"
+
+#include "modbus/rtu.h"
+
+static void take_damaged(struct bus *bus, const struct frame *frame, nanos now)
+{
+    struct wire *wire = &bus->wire;
+    bool explained = wire_report_damage(wire, frame, now);
+    bool echo_sized = wire->echo_due && frame->raw_length == wire->sent_length;
+    enum echo_odds odds = echo_sized ? echo_odds(&wire->echo) : ECHO_UNLIKELY;
+
+    /* Unexplained damage may be noise that resembles the reply, which is then still owed. */
+    if (explained && !frame->doubtful && odds == ECHO_UNLIKELY && !bus->exchange.crossed)
+        bus->exchange.replied = true;
+    exchange_note(bus, frame->doubtful || odds == ECHO_CERTAIN ? SIGN_BROKEN : SIGN_DAMAGED);
+}
+
+static void take_junk(struct bus *bus, const struct frame *frame, nanos now)
+{
+    struct wire *wire = &bus->wire;
+
+    if (frame->kind == FRAME_IMPOSSIBLE) {
+        struct event event = event_of_frame(EVENT_BAD_HEADER, frame);
+
+        event.advice = "this is not Modbus TCP: a serial device server needs framing = rtu";
+        event_emit(&wire->ledger.sink, &event);
+    } else if (!frame->awaited) {
+        wire_report(wire, EVENT_NOISE, frame, NULL, now);
+        if (frame_glitches(frame->raw, frame->raw_length) < frame->raw_length ||
+            frame->raw_length >= RTU_MIN)
+            exchange_note(bus, SIGN_NOISE);
+    } else if (frame->kind == FRAME_SHORT) {
+        wire_report(wire, EVENT_SHORT_FRAME, frame, NULL, now);
+        exchange_note(bus, SIGN_BROKEN);
+    } else {
+        take_damaged(bus, frame, now);
+    }
+}
+
+/* Another master has asked. Its reply must neither meet a frame of ours, nor pass for our own. */
+static void take_foreign_request(struct bus *bus, const struct frame *frame, nanos now)
+{
+    const struct message *request = &frame->message;
+    const struct message *awaited = exchange_awaited(bus);
+
+    wire_report(&bus->wire, EVENT_STRAY_FRAME, frame, "second_master", now);
+    bus->foreign_at = now;
+    bus->foreign_unit = request->unit;
+    bus->foreign_until = now + bus->settings->unit.timeout;
+    if (!pdu_is_read(&request->pdu))
+        store_forget_all(&bus->store);
+    if (!awaited || awaited->unit != request->unit ||
+        awaited->pdu.bytes[0] != request->pdu.bytes[0])
+        return;
+    /* The unit may now send two replies, and only time will tell that both have come. */
+    struct unit *unit = bus->units[request->unit];
+
+    bus->exchange.crossed = true;
+    bus->exchange.retries = 0;
+    unit_note_sent(unit, &(struct pdu){0}, nanos_max(unit->guard_until, bus->foreign_until), now);
+}
+
+static void take_stray(struct bus *bus, const struct frame *frame, nanos now)
+{
+    const struct message *stray = &frame->message;
+    const struct message *awaited = exchange_awaited(bus);
+    const struct unit *unit = bus->units[stray->unit];
+    bool fits_last = unit && unit->asked.length > 0 &&
+                     pdu_answers(&unit->asked, stray->pdu.bytes, stray->pdu.length);
+    const char *cause = fits_last && unit->owed > 0 ? "late_reply" : "unexpected";
+
+    bus->deaf_since = NEVER;
+    if (stray->unit == bus->foreign_unit)
+        bus->foreign_until = LONG_AGO;
+    /* A second reply to one request shows that the first was the echo. */
+    if (fits_last && unit->owed == 0 && bus->wire.echo.belief == ECHO_GUESSED_ABSENT)
+        wire_learn_echo(&bus->wire);
+    if (awaited && awaited->unit == stray->unit) {
+        if (bus->exchange.crossed)
+            cause = "second_master";
+        else if (stray->transaction == awaited->transaction)
+            cause = frame->awaited ? "uncertain_length" : "wrong_shape";
+        else
+            cause = "late_reply";
+        exchange_note(bus, SIGN_WRONG_FRAME);
+    }
+    wire_report(&bus->wire, EVENT_STRAY_FRAME, frame, cause, now);
+}
+
+static bool is_echo(const struct bus *bus, const struct frame *frame)
+{
+    enum echo_odds odds = echo_odds(&bus->wire.echo);
+
+    if (!frame->own || !frame->awaited)
+        return frame->own;
+    /* Some requests for coils are also well-formed replies to themselves, but only by chance. */
+    return odds == ECHO_CERTAIN || (odds == ECHO_POSSIBLE && pdu_reads_range(&frame->message.pdu));
+}
+
+static bool is_our_reply(const struct bus *bus, const struct frame *frame)
+{
+    /* On a line that adds zero bytes, a frame with no length rule has no certain end. */
+    return frame->awaited && !bus->exchange.crossed && !(frame->doubtful && bus->zero_padded);
+}
+
+void reception_take(struct bus *bus, const struct frame *frame, nanos now)
+{
+    if (bus->reply_just_ended && frame->kind == FRAME_NOISE && frame->raw[0] == 0)
+        bus->zero_padded = true;
+    bus->reply_just_ended = false;
+    if (frame->kind != FRAME_GOOD) {
+        take_junk(bus, frame, now);
+    } else if (is_echo(bus, frame)) {
+        wire_take_echo(&bus->wire, frame, now);
+    } else if (is_our_reply(bus, frame)) {
+        exchange_take_reply(bus, frame, now);
+        bus->reply_just_ended = bus_idle(bus);
+        bus->zero_padded = false;
+    } else if (frame->role == PDU_REQUEST && pdu_well_formed(PDU_REQUEST, &frame->message.pdu)) {
+        take_foreign_request(bus, frame, now);
+    } else {
+        take_stray(bus, frame, now);
+    }
+}

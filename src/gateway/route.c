@@ -1,0 +1,55 @@
+#include "gateway/route.h"
+
+#include <string.h>
+
+#include "gateway/bus.h"
+
+void routes_add(struct routes *routes, const struct route_settings *route, struct bus *bus)
+{
+    for (unsigned unit = route->first; unit <= route->last; unit++) {
+        routes->bus[unit] = bus;
+        routes->unit[unit] = (uint8_t)(unit - route->first + route->new_first);
+    }
+}
+
+bool routes_submit(const struct routes *routes, struct request *request, nanos now)
+{
+    struct bus *bus = routes->bus[request->client_unit];
+    uint8_t function = request->pdu.bytes[0];
+
+    if (!pdu_well_formed(PDU_REQUEST, &request->pdu)) {
+        bool is_function = function > 0 && function < PDU_EXCEPTION;
+
+        request_refuse(request, is_function ? EXCEPTION_ILLEGAL_VALUE : EXCEPTION_ILLEGAL_FUNCTION);
+        return false;
+    }
+    request->unit = routes->unit[request->client_unit];
+    if (routes->read_only && !pdu_is_read(&request->pdu))
+        request_refuse(request, EXCEPTION_ILLEGAL_FUNCTION);
+    else if (!bus)
+        request_refuse(request, EXCEPTION_NO_PATH);
+    else
+        bus_submit(bus, request, now);
+    return true;
+}
+
+static bool in_range(const struct address_range *range, const uint8_t address[16])
+{
+    size_t bytes = range->prefix / 8;
+    unsigned bits = range->prefix % 8;
+
+    /* An IPv6 range such as ::/0 does not take in IPv4. */
+    if (range->prefix < MAPPED_PREFIX && address_is_mapped(address))
+        return false;
+    return memcmp(range->address, address, bytes) == 0 &&
+           (bits == 0 || (range->address[bytes] ^ address[bytes]) >> (8 - bits) == 0);
+}
+
+bool address_allowed(const struct address_range *ranges, size_t count, const uint8_t address[16])
+{
+    for (size_t i = 0; i < count; i++) {
+        if (in_range(&ranges[i], address))
+            return true;
+    }
+    return count == 0;
+}

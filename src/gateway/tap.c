@@ -1,0 +1,95 @@
+#include "gateway/tap.h"
+
+#include "modbus/rtu.h"
+
+void tap_init(struct tap *tap)
+{
+    *tap = (struct tap){.timeout_at = NEVER};
+}
+
+static void settle(struct tap *tap)
+{
+    tap->pending = false;
+    tap->timeout_at = NEVER;
+}
+
+static void report_timeout(struct tap *tap, struct wire *wire, nanos now)
+{
+    struct event event = event_of_message(EVENT_TIMEOUT, &tap->request);
+
+    if (tap->timeout_at != NEVER)
+        ledger_error(&wire->ledger, &event, now);
+    tap->timeout_at = NEVER;
+}
+
+static enum heard take_junk(struct tap *tap, struct wire *wire, const struct frame *frame,
+                            nanos now)
+{
+    if (frame->kind == FRAME_DAMAGED)
+        wire_report_damage(wire, frame, now);
+    else if (frame->kind == FRAME_SHORT)
+        wire_report(wire, EVENT_SHORT_FRAME, frame, NULL, now);
+    else
+        wire_report(wire, EVENT_NOISE, frame, frame->raw_length >= RTU_MIN ? "garbled" : NULL, now);
+    if (frame->kind == FRAME_NOISE && frame->raw_length < RTU_MIN)
+        return HEARD_GLITCH;
+    /* If that was a request, the next reply is its reply, and would fit the one before as well. */
+    settle(tap);
+    return HEARD_DAMAGE;
+}
+
+static enum heard take_request(struct tap *tap, struct wire *wire, const struct frame *frame,
+                               nanos now)
+{
+    const struct message *request = &frame->message;
+
+    report_timeout(tap, wire, now);
+    ledger_unit(&wire->ledger, request->unit)->requests++;
+    advisor_note_good(&wire->ledger.line.advisor, now);
+    tap->request = *request;
+    tap->asked_at = wire->last_byte;
+    tap->pending = pdu_well_formed(PDU_REQUEST, &request->pdu) && pdu_expects_reply(&request->pdu);
+    /* A few masters address a real unit 0, but no write to it can be told from a broadcast. */
+    if (tap->pending && request->unit == UNIT_BROADCAST)
+        tap->pending = pdu_is_read(&request->pdu);
+    if (tap->pending && wire->roster)
+        tap->timeout_at = tap->asked_at + roster_unit(wire->roster, request->unit)->timeout;
+    return HEARD_REQUEST;
+}
+
+/* Whether a frame that fits as the reply is rather the master's next request. */
+static bool asks_again(const struct tap *tap, const struct wire *wire, const struct pdu *pdu)
+{
+    bool timed_out = wire->roster && tap->timeout_at == NEVER;
+
+    return pdu_well_formed(PDU_REQUEST, pdu) &&
+           (timed_out || (pdu_reads_range(pdu) && pdu_equal(pdu, &tap->request.pdu)));
+}
+
+enum heard tap_take(struct tap *tap, struct wire *wire, const struct frame *frame, nanos now)
+{
+    wire->ledger.busy += wire_time(wire, frame->raw_length) + wire->t35;
+    if (frame->kind != FRAME_GOOD)
+        return take_junk(tap, wire, frame, now);
+    if (frame->awaited && !asks_again(tap, wire, &frame->message.pdu)) {
+        ledger_reply(&wire->ledger, &frame->message, wire->last_byte - tap->asked_at, now);
+        settle(tap);
+        return HEARD_REPLY;
+    }
+    if (frame->role == PDU_REQUEST || frame->awaited)
+        return take_request(tap, wire, frame, now);
+    wire_report(wire, EVENT_STRAY_FRAME, frame, "unexpected", now);
+    return HEARD_STRAY;
+}
+
+nanos tap_poll(struct tap *tap, struct wire *wire, nanos now)
+{
+    nanos silent_at = wire_silent_at(wire);
+
+    /* While bytes are held, they may be the reply. */
+    if (silent_at != NEVER)
+        return silent_at;
+    if (now >= tap->timeout_at)
+        report_timeout(tap, wire, now);
+    return tap->timeout_at;
+}
