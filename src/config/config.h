@@ -1,0 +1,101 @@
+/* A whole configuration, read from flags or a file and checked. Reading applies nothing. */
+#ifndef RTUGATE_CONFIG_CONFIG_H
+#define RTUGATE_CONFIG_CONFIG_H
+
+#include <stdio.h>
+
+#include "gateway/settings.h"
+
+/* The host of `listen = systemd`. */
+#define LISTEN_SYSTEMD "systemd"
+
+enum log_level {
+    LOG_LEVEL_ERROR,
+    LOG_LEVEL_WARNING,
+    LOG_LEVEL_INFO,
+    LOG_LEVEL_DEBUG,
+};
+
+enum log_format {
+    LOG_FORMAT_TEXT,
+    LOG_FORMAT_JSON,
+};
+
+struct bus_config {
+    struct bus_settings settings;
+    struct unit_settings *units; /* its [unit] sections, complete with what they inherit */
+    size_t unit_count;
+};
+
+struct listener_config {
+    char name[NAME_SIZE];
+    struct line_settings line;
+    struct endpoint *listen; /* numeric addresses or LISTEN_SYSTEMD; none on a device */
+    size_t listen_count;
+    struct route_settings *routes; /* at least one, none overlapping, each to a bus that exists */
+    size_t route_count;
+    struct address_range *allow; /* none allows everyone */
+    size_t allow_count;
+    bool read_only;
+    unsigned max_clients;
+    nanos idle_timeout;
+};
+
+struct daemon_config {
+    struct endpoint status; /* a numeric address */
+    enum log_level log_level;
+    enum log_format log_format;
+};
+
+struct config {
+    struct bus_config *buses;
+    size_t bus_count;
+    struct listener_config *listeners;
+    size_t listener_count;
+    struct daemon_config daemon;
+};
+
+/* What is wrong and what to do, on one line, starting with "FILE:LINE: " or the flag. */
+struct config_error {
+    char message[1024];
+};
+
+enum command_action {
+    COMMAND_RUN,
+    COMMAND_CHECK,
+    COMMAND_HELP,
+    COMMAND_VERSION,
+};
+
+/* What rtugated's command line asks for. */
+struct command {
+    enum command_action action;
+    const char *path;      /* of --config, pointing into argv, or NULL */
+    struct config *config; /* the caller's to free; NULL for help and version */
+};
+
+/* Reads the command line, and the file that it names. */
+bool config_read_command(int argc, char **argv, struct command *command,
+                         struct config_error *error);
+
+/* These return a configuration for config_free(), or NULL with `error` filled in.
+ * `name` stands for the bytes in messages. */
+struct config *config_read_file(const char *path, struct config_error *error);
+struct config *config_read_bytes(const char *name, const uint8_t *bytes, size_t length,
+                                 struct config_error *error);
+
+void config_free(struct config *config);
+
+/* Frees the lists of a listener that was taken out of its configuration. */
+void config_free_listener(struct listener_config *listener);
+
+/* Prints every setting in force, as a file that loads to the same configuration. */
+void config_print(const struct config *config, FILE *out);
+
+void config_print_help(FILE *out);
+
+/* Whether two sets of settings have the same effect. */
+bool config_same_line(const struct line_settings *a, const struct line_settings *b);
+bool config_same_bus(const struct bus_config *a, const struct bus_config *b);
+
+#endif

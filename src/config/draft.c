@@ -1,0 +1,157 @@
+#include "config/draft.h"
+
+#include <stdarg.h>
+#include <stdlib.h>
+#include <strings.h>
+
+#define SECTIONS_MAX 8192
+#define SHOWN 120 /* bytes of a value that a message repeats */
+
+void draft_free(struct draft *draft)
+{
+    for (size_t i = 0; i < draft->count; i++) {
+        struct draft_section *section = &draft->sections[i];
+
+        free(section->listen_at.lines);
+        free(section->route_at.lines);
+        if (section->kind == SECTION_LISTENER)
+            config_free_listener(&section->as.listener);
+    }
+    free(draft->sections);
+}
+
+bool draft_fail(const struct draft *draft, unsigned line, const char *format, ...)
+{
+    char *message = draft->error->message;
+    size_t size = sizeof(draft->error->message);
+    va_list arguments;
+
+    message[0] = '\0';
+    if (draft->file && line > 0)
+        value_append(message, size, "%s:%u: ", draft->file, line);
+    else if (draft->file)
+        value_append(message, size, "%s: ", draft->file);
+    size_t used = strlen(message);
+
+    va_start(arguments, format);
+    vsnprintf(message + used, size - used, format, arguments);
+    va_end(arguments);
+    for (char *at = message; *at; at++) {
+        if ((unsigned char)*at < ' ' || *at == '\x7f')
+            *at = *at == '\t' ? ' ' : '?';
+    }
+    return false;
+}
+
+struct draft_section *draft_find(const struct draft *draft, enum section kind, const char *name,
+                                 uint8_t unit)
+{
+    for (size_t i = 0; i < draft->count; i++) {
+        struct draft_section *section = &draft->sections[i];
+
+        if (section->kind == kind && (kind != SECTION_UNIT || section->as.unit.id == unit) &&
+            strcasecmp(section->name, name) == 0)
+            return section;
+    }
+    return NULL;
+}
+
+static void *field_of(struct draft_section *section, const struct option_spec *option)
+{
+    return (char *)&section->as + option_offset(option, section->kind);
+}
+
+static void set_defaults(struct draft_section *section)
+{
+    const struct option_spec *option = NULL;
+    struct reason unused;
+
+    for (size_t i = 0; (option = option_at(i)); i++) {
+        if (option->initial && option_in_section(option, section->kind))
+            option->type->parse(option, option->initial, field_of(section, option), &unused);
+    }
+}
+
+struct draft_section *draft_open(struct draft *draft, enum section kind, const char *name,
+                                 uint8_t unit, unsigned line)
+{
+    const struct draft_section *twin = draft_find(draft, kind, name, unit);
+
+    if (twin) {
+        draft_fail(draft, line, "duplicate [%s] section: the first is on line %u; merge the two",
+                   section_name(kind), twin->line);
+        return NULL;
+    }
+    struct draft_section *grown = draft->count < SECTIONS_MAX
+                                      ? value_grow(draft->sections, draft->count, sizeof(*grown))
+                                      : NULL;
+
+    if (!grown) {
+        draft_fail(draft, line, "there is room for %d sections at most", SECTIONS_MAX);
+        return NULL;
+    }
+    draft->sections = grown;
+    struct draft_section *section = &grown[draft->count++];
+
+    section->kind = kind;
+    section->line = line;
+    snprintf(section->name, sizeof(section->name), "%s", name);
+    if (kind == SECTION_UNIT)
+        section->as.unit.id = unit;
+    set_defaults(section);
+    return section;
+}
+
+static bool note_places(struct places *places, size_t count, unsigned line)
+{
+    while (places->count < count) {
+        unsigned *grown = value_grow(places->lines, places->count, sizeof(*grown));
+
+        if (!grown)
+            return false;
+        places->lines = grown;
+        grown[places->count++] = line;
+    }
+    return true;
+}
+
+static bool parse(struct draft_section *section, const struct option_spec *option,
+                  const char *value, struct reason *reason)
+{
+    for (const char *at = value; *at; at++) {
+        if (((unsigned char)*at < ' ' && *at != '\t') || *at == '\x7f')
+            return value_refuse(reason, "it holds a control character");
+    }
+    if (!*value && option->type->free_text)
+        return value_refuse(reason, "it is empty: give a value, or leave the key out");
+    return option->type->parse(option, value, field_of(section, option), reason);
+}
+
+bool draft_set(const struct draft *draft, struct draft_section *section,
+               const struct option_spec *option, const char *value, unsigned line)
+{
+    unsigned *set_at = &section->set_at[option_index(option)];
+    struct reason reason;
+
+    if (*set_at && !option->type->repeatable && !draft->file)
+        return draft_fail(draft, line, "--%s is given twice: keep one", option->key);
+    if (*set_at && !option->type->repeatable)
+        return draft_fail(draft, line, "duplicate key: %s is already set on line %u; keep one",
+                          option->key, *set_at);
+    if (!parse(section, option, value, &reason))
+        return draft_fail(draft, line, "%s%s%s%.*s%s: %s", draft->file ? "" : "--", option->key,
+                          draft->file ? " = " : " ", SHOWN, value,
+                          strlen(value) > SHOWN ? "..." : "", reason.text);
+    if (!*set_at)
+        *set_at = line;
+    if (section->kind != SECTION_LISTENER)
+        return true;
+    return (note_places(&section->listen_at, section->as.listener.listen_count, line) &&
+            note_places(&section->route_at, section->as.listener.route_count, line)) ||
+           draft_fail(draft, line, "out of memory");
+}
+
+unsigned draft_set_at(const struct draft_section *section, const char *key)
+{
+    return section->set_at[option_index(option_find(key))];
+}

@@ -1,0 +1,194 @@
+/* Reads a configuration file into a draft. */
+#include <errno.h>
+#include <ini.h>
+#include <stdlib.h>
+#include <strings.h>
+
+#include "config/draft.h"
+#include "config/spelling.h"
+#include "config/text.h"
+
+#define KEY_SIZE 96
+#define HEADER_FORMS "[bus NAME], [unit BUS ID], [listener NAME] or [daemon]"
+
+struct reader {
+    struct draft draft;
+    struct draft_section *section;
+    unsigned line;
+    char key[KEY_SIZE];
+};
+
+static bool valid_name(const char *name)
+{
+    for (const char *at = name; *at; at++) {
+        if ((unsigned char)*at <= ' ' || strchr("\x7f;#[", *at))
+            return false;
+    }
+    return name[0] && !strchr("-\"'", name[0]) && strlen(name) < NAME_SIZE;
+}
+
+static bool unknown_section(const struct reader *reader, const char *word)
+{
+    struct spelling spelling = {.word = word};
+
+    for (enum section kind = 0; kind < SECTIONS; kind++)
+        spelling_offer(&spelling, section_name(kind));
+    if (spelling.nearest)
+        return draft_fail(&reader->draft, reader->line,
+                          "unknown section [%.64s]; did you mean %s? Expected " HEADER_FORMS, word,
+                          spelling.nearest);
+    return draft_fail(&reader->draft, reader->line,
+                      "unknown section [%.64s]: expected " HEADER_FORMS, word);
+}
+
+static bool open_section(struct reader *reader, enum section kind, char *words[], size_t count)
+{
+    static const size_t most_words[SECTIONS] = {1, 2, 1, 0};
+    bool unclosed = false;
+    const char *name = count > 0 ? text_value(words[0], true, &unclosed) : DEFAULT_NAME;
+    uint64_t unit = 0;
+
+    if (count > most_words[kind] || (kind == SECTION_UNIT && count < 2))
+        return draft_fail(&reader->draft, reader->line,
+                          "expected " HEADER_FORMS ", where a name is one word");
+    if (!valid_name(name))
+        return draft_fail(
+            &reader->draft, reader->line,
+            "%.80s cannot be a name: use one word of at most %d bytes, without ; # or [", name,
+            NAME_SIZE - 1);
+    if (kind == SECTION_UNIT && !value_read_number(words[1], UINT8_MAX, &unit))
+        return draft_fail(&reader->draft, reader->line,
+                          "%.80s is not a unit id: expected a number from 0 to 255", words[1]);
+    reader->section = draft_open(&reader->draft, kind, name, (uint8_t)unit, reader->line);
+    return reader->section != NULL;
+}
+
+/* inih does not report an empty section, and cuts a long header short, so these are read here. */
+static bool read_header(struct reader *reader, char *line)
+{
+    char *close = strchr(line, ']');
+    char *words[4] = {NULL};
+    char *rest = NULL;
+    size_t count = 0;
+
+    if (!close || !text_is_blank(close + 1))
+        return draft_fail(&reader->draft, reader->line,
+                          "expected a header alone on its line: " HEADER_FORMS);
+    *close = '\0';
+    while (count < 4 && (words[count] = strtok_r(count ? NULL : line + 1, " \t", &rest)))
+        count++;
+    for (enum section kind = 0; kind < SECTIONS && count > 0; kind++) {
+        if (strcasecmp(words[0], section_name(kind)) == 0)
+            return open_section(reader, kind, words + 1, count - 1);
+    }
+    return unknown_section(reader, count > 0 ? words[0] : "");
+}
+
+static bool unknown_key(const struct reader *reader, const struct option_spec *elsewhere)
+{
+    enum section kind = reader->section->kind;
+    struct spelling spelling = {.word = reader->key};
+    const struct option_spec *option = NULL;
+    char keys[512] = "";
+    char hint[64] = ".";
+
+    for (size_t i = 0; (option = option_at(i)); i++) {
+        if (option_in_section(option, kind)) {
+            spelling_offer(&spelling, option->key);
+            value_append(keys, sizeof(keys), "%s%s", keys[0] ? ", " : "", option->key);
+        }
+    }
+    if (spelling.nearest)
+        snprintf(hint, sizeof(hint), "; did you mean %s?", spelling.nearest);
+    for (enum section other = SECTIONS; elsewhere && other-- > 0;) {
+        if (option_in_section(elsewhere, other))
+            snprintf(hint, sizeof(hint), "; it belongs in a [%s] section.", section_name(other));
+    }
+    return draft_fail(&reader->draft, reader->line, "unknown key %s in [%s]%s The keys here are %s",
+                      reader->key, section_name(kind), hint, keys);
+}
+
+static int take_key(void *user, const char *section, const char *key, const char *value)
+{
+    struct reader *reader = user;
+
+    (void)section;
+    (void)value;
+    snprintf(reader->key, sizeof(reader->key), "%s", key);
+    return 1;
+}
+
+/* inih finds the key. It gets one line at a time, so that indentation is no continuation, and just
+ * the line's start: it would cut a long value short, and one with a ; in quotes. */
+static bool read_setting(struct reader *reader, char *line)
+{
+    char start[KEY_SIZE];
+    bool unclosed = false;
+
+    snprintf(start, sizeof(start), "%s", line);
+    reader->key[0] = '\0';
+    if (ini_parse_string(start, take_key, reader) != 0 || !reader->key[0])
+        return draft_fail(&reader->draft, reader->line,
+                          "expected `key = value`, a [section] or a ; comment, not: %s", start);
+    if (!reader->section)
+        return draft_fail(&reader->draft, reader->line,
+                          "%s stands before any section: start with a header such as [bus main]",
+                          reader->key);
+    const struct option_spec *option = option_find(reader->key);
+
+    if (!option || !option_in_section(option, reader->section->kind))
+        return unknown_key(reader, option);
+    const char *value =
+        text_value(line + strcspn(line, "=:") + 1, option->type->free_text, &unclosed);
+
+    if (unclosed)
+        return draft_fail(&reader->draft, reader->line, "%s: the quote is not closed", option->key);
+    return draft_set(&reader->draft, reader->section, option, value, reader->line);
+}
+
+static bool read_lines(struct reader *reader, char *text)
+{
+    for (char *line = NULL; (line = strsep(&text, "\n"));) {
+        reader->line++;
+        line = text_trim(line);
+        if (text_is_blank(line))
+            continue;
+        if (!(line[0] == '[' ? read_header(reader, line) : read_setting(reader, line)))
+            return false;
+    }
+    return true;
+}
+
+struct config *config_read_bytes(const char *name, const uint8_t *bytes, size_t length,
+                                 struct config_error *error)
+{
+    struct reader reader = {.draft = {.file = name, .error = error}};
+    struct config *config = NULL;
+    unsigned line = 0;
+    char *text = text_decode(bytes, length, &line);
+
+    if (!text)
+        draft_fail(&reader.draft, line, "this is not text: save the file as UTF-8");
+    else if (read_lines(&reader, text))
+        config = draft_resolve(&reader.draft);
+    draft_free(&reader.draft);
+    free(text);
+    return config;
+}
+
+struct config *config_read_file(const char *path, struct config_error *error)
+{
+    size_t length = 0;
+    uint8_t *bytes = text_read_file(path, &length);
+
+    if (!bytes) {
+        draft_fail(&(struct draft){.file = path, .error = error}, 0, "%s",
+                   errno == EFBIG ? "it is larger than 1 MiB, so it is not a configuration file"
+                                  : strerror(errno));
+        return NULL;
+    }
+    struct config *config = config_read_bytes(path, bytes, length, error);
+
+    free(bytes);
+    return config;
+}

@@ -1,0 +1,135 @@
+/* Reads rtugated's command line. */
+#include <strings.h>
+
+#include "config/draft.h"
+#include "config/spelling.h"
+
+#define FLAG_LINE 1
+#define KEY_SIZE 64
+
+static const char *const commands[] = {"config", "check", "help", "version"};
+
+struct flags {
+    struct draft draft;
+    char **next; /* argument, ending with NULL */
+    const struct option_spec *any_setting;
+};
+
+/* A key that both sections have means the bus's. SECTIONS if the option is no flag. */
+static enum section section_of(const struct option_spec *option)
+{
+    enum section kind = 0;
+
+    while (kind < SECTIONS && (kind == SECTION_UNIT || !option_in_section(option, kind)))
+        kind++;
+    return kind;
+}
+
+static bool unknown_flag(const struct flags *flags, const char *key)
+{
+    struct spelling spelling = {.word = key};
+    const struct option_spec *option = NULL;
+
+    for (size_t i = 0; (option = option_at(i)); i++) {
+        if (section_of(option) != SECTIONS)
+            spelling_offer(&spelling, option->key);
+    }
+    for (size_t i = 0; i < sizeof(commands) / sizeof(commands[0]); i++)
+        spelling_offer(&spelling, commands[i]);
+    if (spelling.nearest)
+        return draft_fail(&flags->draft, 0, "unknown flag --%s; did you mean --%s?", key,
+                          spelling.nearest);
+    return draft_fail(&flags->draft, 0, "unknown flag --%s; --help lists them", key);
+}
+
+static const char *take_value(struct flags *flags, const char *attached)
+{
+    if (attached)
+        return attached;
+    return *flags->next && strncmp(*flags->next, "--", 2) != 0 ? *flags->next++ : NULL;
+}
+
+static bool may_stand_alone(const struct option_spec *option)
+{
+    for (size_t i = 0; option->choices && option->choices[i]; i++) {
+        if (strcmp(option->choices[i], "yes") == 0)
+            return true;
+    }
+    return option->type == &value_yes_no;
+}
+
+static bool read_setting(struct flags *flags, const char *key, const char *attached)
+{
+    const struct option_spec *option = option_find(key);
+
+    if (!option || section_of(option) == SECTIONS)
+        return unknown_flag(flags, key);
+    const char *value = take_value(flags, attached);
+
+    if (!value && !may_stand_alone(option))
+        return draft_fail(&flags->draft, 0, "--%s needs a value", option->key);
+    flags->any_setting = option;
+    return draft_set(&flags->draft, draft_find(&flags->draft, section_of(option), DEFAULT_NAME, 0),
+                     option, value ? value : "yes", FLAG_LINE);
+}
+
+static bool read_flag(struct flags *flags, const char *argument, struct command *command)
+{
+    char key[KEY_SIZE];
+
+    if (strncmp(argument, "--", 2) != 0)
+        return draft_fail(&flags->draft, 0,
+                          "unexpected argument %.200s: give --config FILE or --device PATH, or see "
+                          "--help",
+                          argument);
+    const char *equals = strchr(argument, '=');
+    const char *attached = equals ? equals + 1 : NULL;
+
+    snprintf(key, sizeof(key), "%.*s", (int)strcspn(argument + 2, "="), argument + 2);
+    if (strcasecmp(key, "check") == 0) {
+        command->action = COMMAND_CHECK;
+        return !attached || draft_fail(&flags->draft, 0, "--check takes no value");
+    }
+    if (strcasecmp(key, "config") != 0)
+        return read_setting(flags, key, attached);
+    if (command->path)
+        return draft_fail(&flags->draft, 0, "--config is given twice: keep one");
+    command->path = take_value(flags, attached);
+    return command->path || draft_fail(&flags->draft, 0, "--config needs a file");
+}
+
+static bool read_flags(struct flags *flags, struct command *command)
+{
+    if (!draft_open(&flags->draft, SECTION_BUS, DEFAULT_NAME, 0, FLAG_LINE) ||
+        !draft_open(&flags->draft, SECTION_LISTENER, DEFAULT_NAME, 0, FLAG_LINE) ||
+        !draft_open(&flags->draft, SECTION_DAEMON, DEFAULT_NAME, 0, FLAG_LINE))
+        return false;
+    while (*flags->next) {
+        if (!read_flag(flags, *flags->next++, command))
+            return false;
+    }
+    if (command->path && flags->any_setting)
+        return draft_fail(&flags->draft, 0, "--%s cannot go with --config: set %s in the file",
+                          flags->any_setting->key, flags->any_setting->key);
+    return true;
+}
+
+bool config_read_command(int argc, char **argv, struct command *command, struct config_error *error)
+{
+    struct flags flags = {.draft = {.error = error}, .next = argv + (argc > 0)};
+
+    *command = (struct command){.action = COMMAND_RUN};
+    for (int i = 1; i < argc; i++) {
+        if (strcmp(argv[i], "--help") == 0 || strcmp(argv[i], "-h") == 0)
+            command->action = COMMAND_HELP;
+        if (strcmp(argv[i], "--version") == 0)
+            command->action = COMMAND_VERSION;
+    }
+    if (command->action != COMMAND_RUN)
+        return true;
+    if (read_flags(&flags, command))
+        command->config =
+            command->path ? config_read_file(command->path, error) : draft_resolve(&flags.draft);
+    draft_free(&flags.draft);
+    return command->config != NULL;
+}

@@ -1,0 +1,177 @@
+#include "config/options.h"
+
+#include <strings.h>
+
+#include "config/values.h"
+
+#define FIELD(type, member) .offset = offsetof(type, member), .size = sizeof(((type *)0)->member)
+#define LINE(member) .group = GROUP_LINE, FIELD(struct line_settings, member)
+#define BUS(member) .group = GROUP_BUS, FIELD(struct bus_settings, member)
+#define UNIT(member) .group = GROUP_UNIT, FIELD(struct unit_settings, member)
+#define LISTENER(member) .group = GROUP_LISTENER, FIELD(struct listener_config, member)
+#define DAEMON(member) .group = GROUP_DAEMON, FIELD(struct daemon_config, member)
+#define CHOICE(...)                                         \
+    .type = &value_choice, .choices = (const char *const[]) \
+    {                                                       \
+        __VA_ARGS__, NULL                                   \
+    }
+#define NUMBER(low, high) .type = &value_number, .least = (low), .most = (high)
+#define DURATION(low, high) .type = &value_duration, .least = (low), .most = (high)
+
+#define MINUTE (60 * SECOND)
+#define DAY (1440 * MINUTE)
+
+/* clang-format off */
+static const struct option_spec options[] = {
+    {"device", LINE(device), .type = &value_path,
+     .help = "the serial port; prefer its /dev/serial/by-id link"},
+    {"connect", BUS(connect), .type = &value_remote,
+     .help = "a TCP server, in place of a device"},
+    {"baud", LINE(baud), .need = NEEDS_DEVICE, NUMBER(50, 20000000), .initial = "19200",
+     .help = "any rate that the port can do"},
+    {"mode", LINE(mode), .need = NEEDS_DEVICE, .type = &value_mode, .initial = "8E1",
+     .derived = "8E1; 7E1 for ascii", .help = "data bits, parity and stop bits"},
+    {"framing", LINE(framing), CHOICE("rtu", "ascii", "tcp"),
+     .derived = "rtu on a device, tcp otherwise", .help = "how frames are written"},
+    {"direction", LINE(direction), .need = NEEDS_DEVICE,
+     CHOICE("auto", "kernel", "kernel-inverted", "rts", "rts-inverted"), .initial = "auto",
+     .help = "what switches the RS-485 driver; auto leaves it to the adapter"},
+    {"echo", LINE(echo), .need = NEEDS_SERIAL_FRAMING, CHOICE("auto", "yes", "no"),
+     .initial = "auto", .help = "whether the adapter hands back what it sends"},
+    {"timeout", UNIT(timeout), DURATION(MILLISECOND, 10 * MINUTE), .initial = "500ms",
+     .help = "from the request's end on the wire to the reply's first byte"},
+    {"byte-timeout", LINE(byte_timeout), DURATION(MICROSECOND, MINUTE), .initial = "50ms",
+     .derived = "50ms; 1s for ascii", .help = "the longest pause inside a frame; at least t3.5"},
+    {"retries", UNIT(retries), NUMBER(0, 15), .initial = "1",
+     .help = "further tries of a read that got no valid reply"},
+    {"retry-writes", UNIT(retry_writes), .type = &value_yes_no, .initial = "no",
+     .help = "retry writes too, so that a unit may act on one twice"},
+    {"late-guard", UNIT(late_guard), DURATION(0, 10 * MINUTE), .derived = "same as timeout",
+     .help = "how long after the timeout a reply may still come"},
+    {"gap", UNIT(gap), DURATION(0, MINUTE), .initial = "0",
+     .help = "extra rest before a request"},
+    {"unit-zero", BUS(unit_zero), CHOICE("broadcast", "broadcast-ack", "unit"),
+     .initial = "broadcast", .help = "what unit 0 means"},
+    {"turnaround", BUS(turnaround), DURATION(0, MINUTE), .initial = "100ms",
+     .help = "the rest after a broadcast"},
+    {"queue-timeout", BUS(queue_timeout), DURATION(0, DAY), .initial = "10s",
+     .help = "how long a request may wait to be sent; 0 for no limit"},
+    {"share-reads", UNIT(share_reads), .type = &value_yes_no, .initial = "yes",
+     .help = "send different clients' identical waiting reads as one"},
+    {"max-age", UNIT(max_age), DURATION(0, DAY), .initial = "0", .derived = "0; 10s if passive",
+     .help = "answer a read from values no older than this"},
+    {"crc", .group = GROUP_UNIT, .offset = offsetof(struct unit_settings, crc),
+     .size = sizeof(void *), .need = NEEDS_RTU, .type = &value_crc, .initial = "CRC-16/MODBUS",
+     .help = "any 16-bit model, for devices that get it wrong"},
+    {"crc-order", UNIT(crc_order), .need = NEEDS_RTU, CHOICE("lsb-first", "msb-first"),
+     .initial = "lsb-first", .help = "the order of the CRC's bytes"},
+    {"passive", BUS(passive), .need = NEEDS_SERIAL_FRAMING, .type = &value_yes_no, .initial = "no",
+     .help = "never transmit; answer reads from what is overheard"},
+    {"capture", BUS(capture), .type = &value_path,
+     .help = "write the traffic to this pcap file"},
+    {"name", .group = GROUP_ONE_UNIT, FIELD(struct unit_settings, name), .type = &value_text,
+     .help = "shown in the log and on the status page"},
+
+    {"listen", .group = GROUP_LISTENER, .need = NEEDS_SOCKET, .type = &value_listen,
+     .derived = DEFAULT_LISTEN, .help = "ADDR:PORT, [IPV6]:PORT or systemd"},
+    {"route", .group = GROUP_LISTENER, .type = &value_route, .derived = "all units to the only bus",
+     .help = "FIRST[-LAST] BUS [NEW-FIRST]"},
+    {"allow", .group = GROUP_LISTENER, .need = NEEDS_SOCKET, .type = &value_allow,
+     .derived = "everyone", .help = "addresses or CIDR ranges that may connect"},
+    {"read-only", LISTENER(read_only), .type = &value_yes_no, .initial = "no",
+     .help = "admit only functions known to change nothing"},
+    {"max-clients", LISTENER(max_clients), .need = NEEDS_SOCKET, NUMBER(1, 65535), .initial = "64",
+     .help = "at the limit, a newcomer displaces the client idle longest"},
+    {"idle-timeout", LISTENER(idle_timeout), .need = NEEDS_SOCKET, DURATION(0, 30 * DAY),
+     .initial = "0", .help = "close a client that asks nothing for this long; 0 for never"},
+
+    {"status", DAEMON(status), .type = &value_status, .initial = "off",
+     .help = "serve /, /status.json and /metrics here"},
+    {"log-level", DAEMON(log_level), CHOICE("error", "warning", "info", "debug"), .initial = "info",
+     .help = "debug shows every frame"},
+    {"log-format", DAEMON(log_format), CHOICE("text", "json"), .initial = "text",
+     .help = "text is logfmt"},
+};
+/* clang-format on */
+
+#define OPTION_COUNT (sizeof(options) / sizeof(options[0]))
+
+_Static_assert(OPTION_COUNT <= OPTIONS_MAX, "raise OPTIONS_MAX");
+
+const struct option_spec *option_at(size_t index)
+{
+    return index < OPTION_COUNT ? &options[index] : NULL;
+}
+
+size_t option_index(const struct option_spec *option)
+{
+    return (size_t)(option - options);
+}
+
+bool option_in_section(const struct option_spec *option, enum section section)
+{
+    switch (option->group) {
+    case GROUP_LINE:
+        return section == SECTION_BUS || section == SECTION_LISTENER;
+    case GROUP_BUS:
+        return section == SECTION_BUS;
+    case GROUP_UNIT:
+        return section == SECTION_BUS || section == SECTION_UNIT;
+    case GROUP_ONE_UNIT:
+        return section == SECTION_UNIT;
+    case GROUP_LISTENER:
+        return section == SECTION_LISTENER;
+    default:
+        return section == SECTION_DAEMON;
+    }
+}
+
+const struct option_spec *option_find(const char *key)
+{
+    for (size_t i = 0; i < OPTION_COUNT; i++) {
+        if (strcasecmp(key, options[i].key) == 0)
+            return &options[i];
+    }
+    return NULL;
+}
+
+bool option_applies(const struct option_spec *option, enum section section,
+                    const struct line_settings *line)
+{
+    bool device = line->device[0] != '\0';
+
+    switch (option->need) {
+    case NEEDS_DEVICE:
+        return device;
+    case NEEDS_SOCKET:
+        return !device;
+    case NEEDS_SERIAL_FRAMING:
+        return line->framing != FRAMING_TCP && (device || section != SECTION_LISTENER);
+    case NEEDS_RTU:
+        return line->framing == FRAMING_RTU;
+    default:
+        return true;
+    }
+}
+
+size_t option_offset(const struct option_spec *option, enum section section)
+{
+    if (option->group == GROUP_LINE)
+        return option->offset + (section == SECTION_BUS ? offsetof(struct bus_settings, line)
+                                                        : offsetof(struct listener_config, line));
+    if (option->group == GROUP_UNIT && section == SECTION_BUS)
+        return option->offset + offsetof(struct bus_settings, unit);
+    return option->offset;
+}
+
+const char *option_default(const struct option_spec *option)
+{
+    return option->derived ? option->derived : option->initial;
+}
+
+const char *section_name(enum section section)
+{
+    static const char *const names[SECTIONS] = {"bus", "unit", "listener", "daemon"};
+
+    return names[section];
+}

@@ -1,0 +1,265 @@
+/* Fills in the defaults that depend on other keys, checks that the keys make sense together, and
+ * builds the configuration. */
+#include <stdlib.h>
+
+#include "config/draft.h"
+#include "config/spelling.h"
+
+#define ASCII_BYTE_TIMEOUT SECOND /* Serial Line V1.02, 2.5.2.1 */
+#define PASSIVE_MAX_AGE (10 * SECOND)
+
+static bool check_needs(const struct draft *draft, const struct draft_section *section,
+                        const struct line_settings *line)
+{
+    static const char *const needs[] = {
+        [NEEDS_DEVICE] = "is for a serial device, not for TCP",
+        [NEEDS_SOCKET] = "is for TCP, and cannot go with device",
+        [NEEDS_SERIAL_FRAMING] = "is for a serial line, or a bus with framing = rtu or ascii",
+        [NEEDS_RTU] = "is for framing = rtu",
+    };
+    const struct option_spec *option = NULL;
+
+    for (size_t i = 0; (option = option_at(i)); i++) {
+        if (section->set_at[i] && !option_applies(option, section->kind, line))
+            return draft_fail(draft, section->set_at[i], "%s %s: remove it", option->key,
+                              needs[option->need]);
+    }
+    return true;
+}
+
+static bool resolve_line(const struct draft *draft, const struct draft_section *section,
+                         struct line_settings *line)
+{
+    bool device = line->device[0] != '\0';
+
+    if (!draft_set_at(section, "framing"))
+        line->framing = device ? FRAMING_RTU : FRAMING_TCP;
+    if (line->framing == FRAMING_ASCII && !draft_set_at(section, "mode"))
+        line->mode.data_bits = 7;
+    if (line->framing == FRAMING_ASCII && !draft_set_at(section, "byte-timeout"))
+        line->byte_timeout = ASCII_BYTE_TIMEOUT;
+    if (device && line->framing == FRAMING_TCP)
+        return draft_fail(draft, draft_set_at(section, "framing"),
+                          "framing = tcp cannot go with device: expected rtu or ascii");
+    if (device && line->framing == FRAMING_RTU && line->mode.data_bits != 8)
+        return draft_fail(draft, draft_set_at(section, "mode"),
+                          "this mode has 7 data bits, and RTU needs 8: use 8E1 or 8N1, or "
+                          "framing = ascii");
+    if (device) {
+        nanos t35 =
+            (line_t35(line->baud, line->mode) + MICROSECOND - 1) / MICROSECOND * MICROSECOND;
+
+        line->byte_timeout = nanos_max(line->byte_timeout, t35);
+    }
+    return check_needs(draft, section, line);
+}
+
+static bool resolve_bus(const struct draft *draft, struct draft_section *section)
+{
+    struct bus_settings *bus = &section->as.bus;
+    unsigned device_at = draft_set_at(section, "device");
+    unsigned connect_at = draft_set_at(section, "connect");
+
+    if (!device_at && !connect_at && !draft->file)
+        return draft_fail(draft, 0, "no bus: give --device PATH or --config FILE, or see --help");
+    if (!device_at && !connect_at)
+        return draft_fail(draft, section->line,
+                          "[bus %s] needs device = PATH or connect = HOST:PORT; `rtugate ports` "
+                          "lists the serial ports",
+                          section->name);
+    if (device_at && connect_at)
+        return draft_fail(draft, device_at > connect_at ? device_at : connect_at,
+                          "a bus has either device or connect: remove one");
+    memcpy(bus->name, section->name, sizeof(bus->name));
+    if (!draft_set_at(section, "late-guard"))
+        bus->unit.late_guard = bus->unit.timeout;
+    if (bus->passive && !draft_set_at(section, "max-age"))
+        bus->unit.max_age = PASSIVE_MAX_AGE;
+    return resolve_line(draft, section, &bus->line);
+}
+
+static const struct draft_section *find_bus(const struct draft *draft, const char *name,
+                                            unsigned line)
+{
+    const struct draft_section *bus = draft_find(draft, SECTION_BUS, name, 0);
+    struct spelling spelling = {.word = name};
+    char names[512] = "";
+
+    for (size_t i = 0; i < draft->count && !bus; i++) {
+        if (draft->sections[i].kind != SECTION_BUS)
+            continue;
+        spelling_offer(&spelling, draft->sections[i].name);
+        value_append(names, sizeof(names), "%s%s", names[0] ? ", " : "", draft->sections[i].name);
+    }
+    if (!bus && spelling.nearest)
+        draft_fail(draft, line, "unknown bus %s; did you mean %s?", name, spelling.nearest);
+    else if (!bus)
+        draft_fail(draft, line, "unknown bus %s: the buses are %s", name, names);
+    return bus;
+}
+
+static bool resolve_unit(const struct draft *draft, struct draft_section *section)
+{
+    const struct draft_section *bus = find_bus(draft, section->name, section->line);
+    const struct option_spec *option = NULL;
+
+    if (!bus)
+        return false;
+    memcpy(section->name, bus->name, sizeof(section->name));
+    for (size_t i = 0; (option = option_at(i)); i++) {
+        if (option->group == GROUP_UNIT && !section->set_at[i])
+            memcpy((char *)&section->as.unit + option->offset,
+                   (const char *)&bus->as.bus.unit + option->offset, option->size);
+    }
+    if (!draft_set_at(section, "late-guard") && !draft_set_at(bus, "late-guard"))
+        section->as.unit.late_guard = section->as.unit.timeout;
+    return check_needs(draft, section, &bus->as.bus.line);
+}
+
+static size_t count_sections(const struct draft *draft, enum section kind)
+{
+    size_t count = 0;
+
+    for (size_t i = 0; i < draft->count; i++)
+        count += draft->sections[i].kind == kind;
+    return count;
+}
+
+static bool add_default_route(const struct draft *draft, struct draft_section *section)
+{
+    const struct draft_section *bus = draft->sections;
+    char route[VALUE_SIZE];
+
+    if (section->as.listener.line.device[0])
+        return draft_fail(draft, section->line,
+                          "[listener %s] is on a serial line, so it needs a route that names the "
+                          "units to answer for, as in route = 5 BUS",
+                          section->name);
+    if (count_sections(draft, SECTION_BUS) > 1)
+        return draft_fail(draft, section->line,
+                          "with several buses, a [listener] needs routes, as in route = 1-31 BUS");
+    while (bus->kind != SECTION_BUS)
+        bus++;
+    snprintf(route, sizeof(route), "0-255 %s", bus->name);
+    return draft_set(draft, section, option_find("route"), route, section->line);
+}
+
+static bool resolve_listener(const struct draft *draft, struct draft_section *section)
+{
+    struct listener_config *listener = &section->as.listener;
+
+    memcpy(listener->name, section->name, sizeof(listener->name));
+    if (!resolve_line(draft, section, &listener->line))
+        return false;
+    if (!listener->line.device[0] && listener->listen_count == 0 &&
+        !draft_set(draft, section, option_find("listen"), DEFAULT_LISTEN, section->line))
+        return false;
+    if (listener->route_count == 0 && !add_default_route(draft, section))
+        return false;
+    for (size_t i = 0; i < listener->route_count; i++) {
+        struct route_settings *route = &listener->routes[i];
+        const struct draft_section *bus = find_bus(draft, route->bus, section->route_at.lines[i]);
+
+        if (!bus)
+            return false;
+        memcpy(route->bus, bus->name, sizeof(route->bus));
+    }
+    return true;
+}
+
+static bool resolve_sections(struct draft *draft)
+{
+    static bool (*const resolvers[])(const struct draft *, struct draft_section *) = {
+        [SECTION_BUS] = resolve_bus,
+        [SECTION_UNIT] = resolve_unit,
+        [SECTION_LISTENER] = resolve_listener,
+    };
+
+    if (count_sections(draft, SECTION_BUS) == 0)
+        return draft_fail(draft, 1, "there is no bus: add [bus main] with device = PATH");
+    for (enum section kind = SECTION_LISTENER; kind <= SECTION_DAEMON; kind++) {
+        if (count_sections(draft, kind) == 0 &&
+            !draft_open(draft, kind, DEFAULT_NAME, 0, draft->sections[draft->count - 1].line))
+            return false;
+    }
+    for (enum section kind = SECTION_BUS; kind < SECTION_DAEMON; kind++) {
+        for (size_t i = 0; i < draft->count; i++) {
+            if (draft->sections[i].kind == kind && !resolvers[kind](draft, &draft->sections[i]))
+                return false;
+        }
+    }
+    return draft_check_conflicts(draft);
+}
+
+static bool build_bus(const struct draft *draft, const struct bus_settings *settings,
+                      struct bus_config *bus)
+{
+    bus->settings = *settings;
+    for (size_t i = 0; i < draft->count; i++) {
+        const struct draft_section *section = &draft->sections[i];
+
+        if (section->kind != SECTION_UNIT || strcmp(section->name, settings->name) != 0)
+            continue;
+        struct unit_settings *grown = value_grow(bus->units, bus->unit_count, sizeof(*grown));
+
+        if (!grown)
+            return false;
+        bus->units = grown;
+        grown[bus->unit_count++] = section->as.unit;
+    }
+    return true;
+}
+
+static bool build(struct draft *draft, struct config *config)
+{
+    config->buses = calloc(draft->count, sizeof(*config->buses));
+    config->listeners = calloc(draft->count, sizeof(*config->listeners));
+    for (size_t i = 0; i < draft->count; i++) {
+        struct draft_section *section = &draft->sections[i];
+
+        if (!config->buses || !config->listeners ||
+            (section->kind == SECTION_BUS &&
+             !build_bus(draft, &section->as.bus, &config->buses[config->bus_count++])))
+            return false;
+        if (section->kind == SECTION_DAEMON)
+            config->daemon = section->as.daemon;
+        if (section->kind == SECTION_LISTENER) {
+            config->listeners[config->listener_count++] = section->as.listener;
+            section->as.listener = (struct listener_config){0};
+        }
+    }
+    return true;
+}
+
+struct config *draft_resolve(struct draft *draft)
+{
+    if (!resolve_sections(draft))
+        return NULL;
+    struct config *config = calloc(1, sizeof(*config));
+
+    if (config && build(draft, config))
+        return config;
+    config_free(config);
+    draft_fail(draft, 0, "out of memory");
+    return NULL;
+}
+
+void config_free_listener(struct listener_config *listener)
+{
+    free(listener->listen);
+    free(listener->routes);
+    free(listener->allow);
+}
+
+void config_free(struct config *config)
+{
+    if (!config)
+        return;
+    for (size_t i = 0; i < config->bus_count; i++)
+        free(config->buses[i].units);
+    for (size_t i = 0; i < config->listener_count; i++)
+        config_free_listener(&config->listeners[i]);
+    free(config->buses);
+    free(config->listeners);
+    free(config);
+}

@@ -1,0 +1,38 @@
+/* The kinds of value that options take: how each is read, and how it is printed. */
+#ifndef RTUGATE_CONFIG_VALUES_H
+#define RTUGATE_CONFIG_VALUES_H
+
+#include "config/options.h"
+
+#define DEFAULT_LISTEN "127.0.0.1:502"
+#define VALUE_SIZE (PATH_SIZE + 16) /* holds any one value as text */
+
+/* values.c */
+extern const struct value_type value_number, value_duration, value_yes_no, value_choice, value_mode,
+    value_crc, value_path, value_text;
+
+/* addresses.c */
+extern const struct value_type value_remote, value_status, value_listen, value_allow, value_route;
+
+/* Fills in the reason, and returns false. */
+bool value_refuse(struct reason *reason, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+
+/* Reads a whole text as a decimal or 0x number that is at most `most`. */
+bool value_read_number(const char *text, uint64_t most, uint64_t *number);
+
+/* Reads ADDR:PORT or [IPV6]:PORT. With `named`, the address may be a host name. */
+bool value_read_endpoint(const char *text, bool named, struct endpoint *endpoint,
+                         struct reason *reason);
+void value_format_endpoint(const struct endpoint *endpoint, char *text, size_t size);
+
+void value_format_duration(nanos duration, char *text, size_t size);
+
+/* Adds a zeroed item to the end of an allocated array, and returns the array, or NULL. */
+void *value_grow(void *items, size_t count, size_t size);
+
+/* Appends to a string, cutting off what does not fit. */
+void value_append(char *text, size_t size, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
+#endif
