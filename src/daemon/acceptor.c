@@ -1,0 +1,142 @@
+#include "daemon/acceptor.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "config/values.h"
+#include "io/clock.h"
+#include "io/log.h"
+
+#define ACCEPTS_AT_ONCE 16 /* so that a flood of connections cannot hold up the buses */
+#define RESERVED_DESCRIPTORS 4
+#define PAUSE (250 * MILLISECOND)
+
+/* Descriptors are handed out lowest first, so one near the limit means that few are left. */
+static bool is_scarce(int fd)
+{
+    struct rlimit limit;
+
+    return getrlimit(RLIMIT_NOFILE, &limit) == 0 &&
+           (rlim_t)fd + RESERVED_DESCRIPTORS >= limit.rlim_cur;
+}
+
+/* The connection stays pending, so the socket would be ready again at once. */
+static void pause_accepting(struct acceptor *acceptor, int error)
+{
+    char address[NET_ADDRESS_SIZE];
+    struct record record;
+
+    ev_io_stop(EV_DEFAULT, &acceptor->watcher);
+    timer_restart(&acceptor->pause, PAUSE);
+    if (acceptor->starved)
+        return;
+    acceptor->starved = true;
+    acceptor_address(acceptor, address);
+    record_init(&record, LOG_LEVEL_ERROR, "accept_failed");
+    record_text(&record, "listen", address);
+    record_text(&record, "reason", strerror(error));
+    log_write(&record);
+}
+
+static void on_pending(struct ev_loop *loop, ev_io *watcher, int events)
+{
+    struct acceptor *acceptor = CONTAINER_OF(watcher, struct acceptor, watcher);
+
+    (void)loop;
+    (void)events;
+    for (int i = 0; i < ACCEPTS_AT_ONCE; i++) {
+        struct newcomer newcomer = {.acceptor = acceptor};
+        socklen_t length = sizeof(newcomer.peer);
+
+        newcomer.fd =
+            accept4(watcher->fd, &newcomer.peer.any, &length, SOCK_NONBLOCK | SOCK_CLOEXEC);
+        if (newcomer.fd < 0) {
+            if (!net_would_block() && errno != ECONNABORTED)
+                pause_accepting(acceptor, errno);
+            return;
+        }
+        acceptor->starved = false;
+        newcomer.scarce = is_scarce(newcomer.fd);
+        acceptor->take(acceptor->owner, &newcomer);
+    }
+}
+
+static void on_pause_over(struct ev_loop *loop, ev_timer *timer, int events)
+{
+    (void)events;
+    ev_io_start(loop, &CONTAINER_OF(timer, struct acceptor, pause)->watcher);
+}
+
+struct acceptor *acceptor_new(const struct acceptor_key *key)
+{
+    struct acceptor *acceptor = calloc(1, sizeof(*acceptor));
+
+    if (!acceptor)
+        return NULL;
+    list_init(&acceptor->link);
+    acceptor->key = *key;
+    ev_init(&acceptor->watcher, on_pending);
+    ev_init(&acceptor->pause, on_pause_over);
+    return acceptor;
+}
+
+void acceptor_free(struct acceptor *acceptor)
+{
+    acceptor_unbind(acceptor);
+    list_remove(&acceptor->link);
+    free(acceptor);
+}
+
+static bool explain(const struct acceptor_key *key, int error, struct failure *failure)
+{
+    char address[VALUE_SIZE];
+    const char *advice = "";
+
+    value_format_endpoint(&key->endpoint, address, sizeof(address));
+    if (error == EADDRINUSE)
+        advice = "; another program is listening there";
+    if (error == EACCES)
+        advice = "; a port below 1024 needs root or CAP_NET_BIND_SERVICE, so try port 1502";
+    return failure_set(failure, FAILURE_DENIED, "cannot listen on %s: %s%s", address,
+                       strerror(error), advice);
+}
+
+bool acceptor_bind(struct acceptor *acceptor, struct failure *failure)
+{
+    const struct acceptor_key *key = &acceptor->key;
+
+    if (acceptor->bound)
+        return true;
+    int fd = key->inherited >= 0 ? fcntl(key->inherited, F_DUPFD_CLOEXEC, 0)
+                                 : net_listen(&key->endpoint, key->v6_only, &acceptor->absent);
+
+    if (fd < 0)
+        return explain(key, errno, failure);
+    fcntl(fd, F_SETFL, O_NONBLOCK);
+    acceptor->bound = true;
+    ev_io_set(&acceptor->watcher, fd, EV_READ);
+    ev_io_start(EV_DEFAULT, &acceptor->watcher);
+    return true;
+}
+
+void acceptor_unbind(struct acceptor *acceptor)
+{
+    if (!acceptor->bound)
+        return;
+    ev_io_stop(EV_DEFAULT, &acceptor->watcher);
+    ev_timer_stop(EV_DEFAULT, &acceptor->pause);
+    close(acceptor->watcher.fd);
+    acceptor->bound = false;
+}
+
+void acceptor_address(const struct acceptor *acceptor, char text[NET_ADDRESS_SIZE])
+{
+    union net_address address = {.v6 = {0}};
+    socklen_t length = sizeof(address);
+
+    getsockname(acceptor->watcher.fd, &address.any, &length);
+    net_format(&address, text);
+}

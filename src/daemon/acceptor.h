@@ -1,0 +1,57 @@
+/* A listening socket. */
+#ifndef RTUGATE_DAEMON_ACCEPTOR_H
+#define RTUGATE_DAEMON_ACCEPTOR_H
+
+#include <ev.h>
+
+#include "gateway/list.h"
+#include "io/failure.h"
+#include "io/net.h"
+
+/* Which socket it is. One with the same key serves on through a reload. */
+struct acceptor_key {
+    struct endpoint endpoint;
+    bool v6_only;
+    int inherited; /* the descriptor from systemd, or -1 */
+};
+
+struct acceptor;
+
+struct newcomer {
+    int fd; /* non-blocking; the receiver's to close */
+    union net_address peer;
+    const struct acceptor *acceptor;
+    bool scarce; /* the few descriptors left are needed to reopen ports */
+};
+
+struct acceptor {
+    struct link link;
+    struct acceptor_key key;
+    ev_io watcher;
+    ev_timer pause;
+    bool bound;
+    bool starved; /* of descriptors, and that has been logged */
+    bool absent;  /* the machine did not have its address yet */
+    bool wanted;  /* by the configuration being applied */
+    size_t user;  /* see sockets_bind() */
+    void (*take)(void *owner, const struct newcomer *newcomer);
+    void *owner;
+};
+
+/* Not bound yet. NULL if memory has run out. */
+struct acceptor *acceptor_new(const struct acceptor_key *key);
+void acceptor_free(struct acceptor *acceptor);
+
+/* `take` must be set before the loop next runs. Binding a bound one does nothing. */
+bool acceptor_bind(struct acceptor *acceptor, struct failure *failure);
+void acceptor_unbind(struct acceptor *acceptor);
+
+/* The address that it is bound to. */
+void acceptor_address(const struct acceptor *acceptor, char text[NET_ADDRESS_SIZE]);
+
+static inline struct acceptor *acceptor_of(struct link *link)
+{
+    return CONTAINER_OF(link, struct acceptor, link);
+}
+
+#endif

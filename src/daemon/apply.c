@@ -1,0 +1,183 @@
+/* Puts a configuration in force. All that can fail comes first, and changes nothing that runs. */
+#include <errno.h>
+#include <stdlib.h>
+
+#include "daemon/gateway.h"
+#include "daemon/notify.h"
+#include "daemon/sockets.h"
+#include "io/log.h"
+
+/* What will run each bus and listener of the configuration, by its index there. */
+struct plan {
+    struct config *config;
+    struct runner **runners;
+    struct listener **listeners;
+};
+
+static struct runner *obtain_runner(struct gateway *gateway, const struct bus_config *config)
+{
+    LIST_EACH (at, &gateway->runners) {
+        if (strcmp(runner_of(at)->config.settings.name, config->settings.name) == 0)
+            return runner_of(at);
+    }
+    struct runner *runner = runner_new(config, &gateway->reap);
+
+    if (runner)
+        list_append(&gateway->runners, &runner->link);
+    return runner;
+}
+
+static struct listener *obtain_listener(struct gateway *gateway,
+                                        const struct listener_config *config)
+{
+    LIST_EACH (at, &gateway->listeners) {
+        if (listener_can_become(listener_of(at), config))
+            return listener_of(at);
+    }
+    struct listener *listener = listener_new(config, &gateway->pool, &gateway->reap);
+
+    if (listener)
+        list_append(&gateway->listeners, &listener->link);
+    return listener;
+}
+
+static bool prepare(struct gateway *gateway, struct plan *plan, struct failure *failure)
+{
+    const struct config *config = plan->config;
+    bool ready = plan->runners && plan->listeners;
+
+    for (size_t i = 0; ready && i < config->bus_count; i++) {
+        plan->runners[i] = obtain_runner(gateway, &config->buses[i]);
+        ready = plan->runners[i] != NULL;
+    }
+    for (size_t i = 0; ready && i < config->listener_count; i++) {
+        plan->listeners[i] = obtain_listener(gateway, &config->listeners[i]);
+        ready = plan->listeners[i] != NULL;
+    }
+    if (!ready) {
+        failure_set(failure, FAILURE_DENIED, "cannot set up: %s", strerror(errno));
+        return false;
+    }
+    return (!config->daemon.status.host[0] || status_start(&gateway->status, gateway, failure)) &&
+           sockets_bind(&gateway->acceptors, config, failure);
+}
+
+static void discard_new(struct gateway *gateway)
+{
+    LIST_EACH_SAFE (at, &gateway->runners) {
+        if (runner_of(at)->state == RUNNER_NEW)
+            runner_free(runner_of(at));
+    }
+    LIST_EACH_SAFE (at, &gateway->listeners) {
+        if (!listener_of(at)->started)
+            listener_free(listener_of(at));
+    }
+}
+
+static void announce(const struct acceptor *acceptor, const struct listener *listener)
+{
+    char address[NET_ADDRESS_SIZE];
+    struct record record;
+
+    acceptor_address(acceptor, address);
+    record_init(&record, acceptor->absent ? LOG_LEVEL_WARNING : LOG_LEVEL_INFO, "listening");
+    record_text(&record, "listener", listener ? listener->config.name : NULL);
+    record_text(&record, listener ? "listen" : "status", address);
+    if (acceptor->absent)
+        record_text(&record, "advice",
+                    "this machine has no such address yet; it is served once it does");
+    log_write(&record);
+}
+
+static void assign_sockets(struct gateway *gateway, const struct plan *plan)
+{
+    LIST_EACH_SAFE (at, &gateway->acceptors) {
+        struct acceptor *acceptor = acceptor_of(at);
+        struct listener *listener = acceptor->wanted && acceptor->user != SOCKETS_STATUS
+                                        ? plan->listeners[acceptor->user]
+                                        : NULL;
+
+        if (acceptor->take == listener_take && acceptor->owner != listener)
+            listener_dismiss_from(acceptor->owner, acceptor);
+        if (!acceptor->wanted) {
+            acceptor_free(acceptor);
+            continue;
+        }
+        if (!acceptor->take)
+            announce(acceptor, listener);
+        acceptor->take = listener ? listener_take : status_take;
+        acceptor->owner = listener ? (void *)listener : &gateway->status;
+    }
+}
+
+/* These go first, so that their ports are free for the others. */
+static void retire_unplanned(struct gateway *gateway, const struct plan *plan)
+{
+    LIST_EACH_SAFE (at, &gateway->listeners) {
+        bool planned = false;
+
+        for (size_t i = 0; i < plan->config->listener_count; i++)
+            planned = planned || plan->listeners[i] == listener_of(at);
+        if (!planned)
+            listener_retire(listener_of(at));
+        if (listener_finished(listener_of(at)))
+            listener_free(listener_of(at));
+    }
+    LIST_EACH (at, &gateway->runners) {
+        bool planned = false;
+
+        for (size_t i = 0; i < plan->config->bus_count; i++)
+            planned = planned || plan->runners[i] == runner_of(at);
+        if (!planned)
+            runner_stop(runner_of(at), RUNNER_RETIRING);
+    }
+}
+
+static void build_routes(const struct plan *plan, const struct listener_config *listener,
+                         struct routes *routes)
+{
+    *routes = (struct routes){.read_only = listener->read_only};
+    for (size_t i = 0; i < listener->route_count; i++) {
+        for (size_t bus = 0; bus < plan->config->bus_count; bus++) {
+            if (strcmp(plan->config->buses[bus].settings.name, listener->routes[i].bus) == 0)
+                routes_add(routes, &listener->routes[i], &plan->runners[bus]->bus);
+        }
+    }
+}
+
+static void commit(struct gateway *gateway, const struct plan *plan)
+{
+    struct config *config = plan->config;
+    struct routes routes;
+
+    log_configure(config->daemon.log_level, config->daemon.log_format);
+    assign_sockets(gateway, plan);
+    retire_unplanned(gateway, plan);
+    for (size_t i = 0; i < config->bus_count; i++)
+        runner_configure(plan->runners[i], &config->buses[i]);
+    for (size_t i = 0; i < config->listener_count; i++) {
+        build_routes(plan, &config->listeners[i], &routes);
+        listener_configure(plan->listeners[i], &config->listeners[i], &routes);
+    }
+    if (!config->daemon.status.host[0])
+        status_stop(&gateway->status);
+    notify_changed();
+}
+
+bool gateway_apply(struct gateway *gateway, struct config *config, struct failure *failure)
+{
+    struct plan plan = {
+        .config = config,
+        .runners = calloc(config->bus_count, sizeof(struct runner *)),
+        .listeners = calloc(config->listener_count, sizeof(struct listener *)),
+    };
+    bool prepared = prepare(gateway, &plan, failure);
+
+    if (prepared)
+        commit(gateway, &plan);
+    else
+        discard_new(gateway);
+    free(plan.runners);
+    free(plan.listeners);
+    return prepared;
+}

@@ -1,0 +1,168 @@
+#include "daemon/channel.h"
+
+#include "config/values.h"
+#include "daemon/notify.h"
+#include "io/log.h"
+
+static struct channel *channel_of(struct port *port)
+{
+    return CONTAINER_OF(port, struct channel, port);
+}
+
+static void on_poll(struct task *task)
+{
+    struct channel *channel = CONTAINER_OF(task, struct channel, poll);
+    nanos now = clock_now();
+
+    /* Only an empty port shows that the line was silent until now. */
+    port_read(&channel->port);
+    task_cancel(task);
+    now = nanos_max(now, channel->wire->last_byte);
+    alarm_set(&channel->alarm, channel->role->poll(channel, now));
+    history_advance(&channel->history, channel->wire->ledger.busy, now);
+}
+
+static void on_alarm(struct alarm *alarm)
+{
+    task_schedule(&CONTAINER_OF(alarm, struct channel, alarm)->poll);
+}
+
+static void on_receive(struct port *port, const uint8_t *bytes, size_t length, nanos now)
+{
+    struct channel *channel = channel_of(port);
+
+    channel->role->receive(channel, bytes, length, now);
+    task_schedule(&channel->poll);
+}
+
+static void tell_role(struct channel *channel)
+{
+    channel->role->changed(channel, clock_now());
+    task_schedule(&channel->poll);
+    notify_changed();
+}
+
+static void on_up(struct port *port)
+{
+    struct channel *channel = channel_of(port);
+    struct record record;
+    char remote[VALUE_SIZE];
+
+    channel->told.text[0] = '\0';
+    if (throttle_admit(&channel->throttle, &record, LOG_LEVEL_INFO, "port_up", EVENT_NONE)) {
+        record_text(&record, "device", port->line->device);
+        if (!port_is_serial(port)) {
+            value_format_endpoint(port->remote, remote, sizeof(remote));
+            record_text(&record, "connect", remote);
+        }
+        log_write(&record);
+    }
+    tell_role(channel);
+}
+
+static void on_down(struct port *port)
+{
+    struct channel *channel = channel_of(port);
+    struct record record;
+    /* A port that was lost is then also missing, which is no news. */
+    bool news = !channel->told.text[0] || channel->told.kind != port->failure.kind;
+
+    channel->told = port->failure;
+    if (news &&
+        throttle_admit(&channel->throttle, &record, LOG_LEVEL_ERROR, "port_down", EVENT_NONE)) {
+        record_text(&record, "reason", port->failure.text);
+        log_write(&record);
+    }
+    if (news)
+        tell_role(channel);
+}
+
+bool channel_open(struct channel *channel, const struct channel_role *role, const char *name,
+                  const struct wire *wire)
+{
+    static const struct port_hooks hooks = {on_up, on_down, on_receive};
+
+    channel->role = role;
+    channel->wire = wire;
+    port_init(&channel->port, &hooks);
+    task_init(&channel->poll, on_poll);
+    throttle_init(&channel->throttle, role->kind, name);
+    capture_init(&channel->capture, "");
+    history_start(&channel->history, clock_now());
+    return alarm_open(&channel->alarm, on_alarm);
+}
+
+void channel_close(struct channel *channel)
+{
+    port_stop(&channel->port);
+    alarm_close(&channel->alarm);
+    task_cancel(&channel->poll);
+    throttle_close(&channel->throttle);
+    capture_close(&channel->capture);
+}
+
+static void note_capture(struct channel *channel, bool worked)
+{
+    struct record record;
+
+    if (worked != channel->capture_failing)
+        return;
+    channel->capture_failing = !worked;
+    if (!throttle_admit(&channel->throttle, &record, worked ? LOG_LEVEL_INFO : LOG_LEVEL_ERROR,
+                        worked ? "capture_resumed" : "capture_failed", EVENT_NONE))
+        return;
+    record_text(&record, "reason", worked ? NULL : channel->capture.failure.text);
+    log_write(&record);
+}
+
+void channel_capture(struct channel *channel, const char *path)
+{
+    if (strcmp(path, channel->capture.path) == 0)
+        return;
+    capture_close(&channel->capture);
+    capture_init(&channel->capture, path);
+    channel->capture_failing = false;
+    if (path[0])
+        note_capture(channel, capture_open(&channel->capture));
+}
+
+static void on_event(void *owner, const struct event *event)
+{
+    struct channel *channel = owner;
+    const struct wire *wire = channel->wire;
+    struct port *port = &channel->port;
+    struct circumstances circumstances = {0};
+
+    if (event->type == EVENT_SENT || event->type == EVENT_RECEIVED)
+        note_capture(channel, capture_write(&channel->capture, wire->line->framing, event));
+    /* A master's own echo is no second request. */
+    if (event->type != EVENT_RECEIVED || wire->other_master)
+        history_note(&channel->history, event, clock_now());
+    if (event->type < FRAME_ERROR_KINDS)
+        circumstances.uart = serial_new_errors(&port->serial);
+    if (event->unit != EVENT_NONE && wire->roster)
+        circumstances.unit_name = roster_unit(wire->roster, (uint8_t)event->unit)->name;
+    report_event(&channel->throttle, event, &circumstances);
+    notify_changed();
+    /* A USB adapter can hang with no error, and so can a connection. */
+    if (event->type == EVENT_LINE_SILENT && (port->serial.usb || !port_is_serial(port)))
+        port_recycle(port, "no unit has answered for a long time, so it is being reopened");
+    if (event->type == EVENT_BAD_HEADER)
+        port_recycle(port, "the server sent an impossible header");
+}
+
+static nanos on_transmit(void *owner, const uint8_t *bytes, size_t length)
+{
+    port_write(&((struct channel *)owner)->port, bytes, length);
+    return clock_now();
+}
+
+static void on_wake(void *owner)
+{
+    task_schedule(&((struct channel *)owner)->poll);
+}
+
+struct wire_hooks channel_hooks(struct channel *channel)
+{
+    return (struct wire_hooks){on_transmit, on_event, on_wake, channel};
+}

@@ -1,0 +1,48 @@
+/* Joins a port to the part of the core that runs on it, a bus or a serial listener: moves the
+ * bytes, keeps the deadline, and sends its events to the log, the history and the capture. */
+#ifndef RTUGATE_DAEMON_CHANNEL_H
+#define RTUGATE_DAEMON_CHANNEL_H
+
+#include "daemon/history.h"
+#include "daemon/report.h"
+#include "gateway/wire.h"
+#include "io/capture.h"
+#include "io/port.h"
+
+struct channel;
+
+struct channel_role {
+    const char *kind; /* "bus" or "listener" */
+    /* The port has opened or closed. */
+    void (*changed)(struct channel *channel, nanos now);
+    void (*receive)(struct channel *channel, const uint8_t *bytes, size_t length, nanos now);
+    /* Returns the next deadline. */
+    nanos (*poll)(struct channel *channel, nanos now);
+};
+
+struct channel {
+    const struct channel_role *role;
+    const struct wire *wire;
+    struct port port;
+    struct alarm alarm;
+    struct task poll;
+    struct throttle throttle;
+    struct capture capture;
+    bool capture_failing;
+    struct failure told; /* the reason last logged for the port being down */
+    struct history history;
+};
+
+/* The channel must be all zeros. `name` and `wire` are borrowed. False, with errno set, if there is
+ * no descriptor for its timer; it then needs no closing. */
+bool channel_open(struct channel *channel, const struct channel_role *role, const char *name,
+                  const struct wire *wire);
+void channel_close(struct channel *channel);
+
+/* The hooks to give to the core. */
+struct wire_hooks channel_hooks(struct channel *channel);
+
+/* Starts, changes or, with an empty path, ends the capture. */
+void channel_capture(struct channel *channel, const char *path);
+
+#endif

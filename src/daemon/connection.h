@@ -1,0 +1,49 @@
+/* The socket of one TCP client. It closes and frees itself when the client has finished. */
+#ifndef RTUGATE_DAEMON_CONNECTION_H
+#define RTUGATE_DAEMON_CONNECTION_H
+
+#include "daemon/acceptor.h"
+#include "daemon/throttle.h"
+#include "gateway/client.h"
+#include "io/task.h"
+
+/* The connections of one listener. */
+struct crowd {
+    struct client_common common;
+    struct throttle throttle;
+    nanos idle_timeout;
+    struct link connections; /* the one idle longest first */
+    size_t count;
+    struct task *on_empty; /* scheduled when the last one closes */
+};
+
+struct connection {
+    struct link link;
+    struct crowd *crowd;
+    const struct acceptor *acceptor; /* only to compare; NULL once it is being dismissed */
+    struct client client;
+    ev_io watcher;
+    ev_timer timer;
+    struct task service;
+    union net_address peer;
+    nanos since;
+    nanos active_at; /* its last whole request, or the last answer that it took */
+    nanos timer_at;
+    nanos close_at;
+};
+
+/* Takes over the newcomer's socket, or returns false and leaves it. */
+bool connection_open(struct crowd *crowd, const struct newcomer *newcomer);
+
+/* Its unsent requests are dropped. `reason` is for the log; NULL if the client itself has gone. */
+void connection_close(struct connection *connection, const char *reason);
+
+/* Reads no more, and closes once its answers are out. */
+void connection_dismiss(struct connection *connection);
+
+static inline struct connection *connection_of(struct link *link)
+{
+    return CONTAINER_OF(link, struct connection, link);
+}
+
+#endif

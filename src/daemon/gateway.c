@@ -1,0 +1,123 @@
+#include "daemon/gateway.h"
+
+/* A client that does not take its last answers is not waited for. A serial master's are. */
+static bool serial_listeners_finished(const struct gateway *gateway)
+{
+    LIST_EACH (at, &gateway->listeners) {
+        if (listener_of(at)->serial)
+            return false;
+    }
+    return true;
+}
+
+static void reap(struct task *task)
+{
+    struct gateway *gateway = CONTAINER_OF(task, struct gateway, reap);
+
+    LIST_EACH_SAFE (at, &gateway->runners) {
+        if (runner_of(at)->state == RUNNER_STOPPED)
+            runner_free(runner_of(at));
+    }
+    LIST_EACH_SAFE (at, &gateway->listeners) {
+        if (listener_finished(listener_of(at)))
+            listener_free(listener_of(at));
+    }
+    if (gateway->stopping && list_empty(&gateway->runners) && serial_listeners_finished(gateway))
+        ev_break(EV_DEFAULT, EVBREAK_ALL);
+}
+
+void gateway_init(struct gateway *gateway)
+{
+    *gateway = (struct gateway){.started_at = clock_now()};
+    list_init(&gateway->runners);
+    list_init(&gateway->listeners);
+    list_init(&gateway->acceptors);
+    request_pool_init(&gateway->pool);
+    task_init(&gateway->reap, reap);
+}
+
+static void close_acceptors(struct gateway *gateway)
+{
+    LIST_EACH_SAFE (at, &gateway->acceptors)
+        acceptor_free(acceptor_of(at));
+}
+
+void gateway_free(struct gateway *gateway)
+{
+    close_acceptors(gateway);
+    status_stop(&gateway->status);
+    LIST_EACH_SAFE (at, &gateway->listeners)
+        listener_free(listener_of(at));
+    LIST_EACH_SAFE (at, &gateway->runners)
+        runner_free(runner_of(at));
+    request_pool_free(&gateway->pool);
+    task_cancel(&gateway->reap);
+}
+
+void gateway_stop(struct gateway *gateway)
+{
+    gateway->stopping = true;
+    LIST_EACH (at, &gateway->listeners)
+        listener_retire(listener_of(at));
+    close_acceptors(gateway);
+    LIST_EACH (at, &gateway->runners)
+        runner_stop(runner_of(at), RUNNER_STOPPING);
+    task_schedule(&gateway->reap);
+}
+
+const struct failure *gateway_hopeless(const struct gateway *gateway)
+{
+    const struct failure *failure = NULL;
+
+    LIST_EACH (at, &gateway->runners) {
+        const struct port *port = &runner_of(at)->channel.port;
+
+        if (port->up || port->failure.kind == FAILURE_ABSENT)
+            return NULL;
+        failure = &port->failure;
+    }
+    return failure;
+}
+
+void gateway_log_counters(const struct gateway *gateway)
+{
+    LIST_EACH (at, &gateway->runners)
+        report_counters(&runner_of(at)->channel.throttle, &runner_of(at)->bus.wire.ledger);
+    LIST_EACH (at, &gateway->listeners) {
+        const struct serial_side *side = listener_of(at)->serial;
+
+        if (side)
+            report_counters(&side->channel.throttle, &side->responder.wire.ledger);
+    }
+}
+
+void gateway_summarise(void *gateway, char *text, size_t size)
+{
+    const struct gateway *self = gateway;
+    size_t buses = 0;
+    size_t up = 0;
+    size_t clients = 0;
+    double requests = 0;
+    double failures = 0;
+    nanos now = clock_now();
+
+    LIST_EACH (at, &self->runners) {
+        struct runner *runner = runner_of(at);
+        nanos span = 0;
+
+        if (!runner_active(runner))
+            continue;
+        history_advance(&runner->channel.history, runner->bus.wire.ledger.busy, now);
+        struct activity minute = history_minute(&runner->channel.history, now, &span);
+
+        buses++;
+        up += runner->bus.up;
+        requests += minute.requests;
+        failures += minute.failures;
+    }
+    LIST_EACH (at, &self->listeners)
+        clients += listener_of(at)->crowd.count;
+    snprintf(text, size, "%zu of %zu %s up, %zu %s, %.1f%% errors in the last minute", up, buses,
+             buses == 1 ? "bus" : "buses", clients, clients == 1 ? "client" : "clients",
+             failures > 0 ? 100 * failures / (requests > failures ? requests : failures) : 0);
+}

@@ -1,0 +1,38 @@
+/* All that the daemon is running. */
+#ifndef RTUGATE_DAEMON_GATEWAY_H
+#define RTUGATE_DAEMON_GATEWAY_H
+
+#include "daemon/listener.h"
+#include "daemon/runner.h"
+#include "daemon/status.h"
+
+struct gateway {
+    struct link runners;
+    struct link listeners;
+    struct link acceptors;
+    struct status_server status;
+    struct request_pool pool;
+    struct task reap; /* frees what has stopped */
+    nanos started_at;
+    bool stopping;
+};
+
+void gateway_init(struct gateway *gateway);
+void gateway_free(struct gateway *gateway);
+
+/* apply.c: puts a configuration in force, at the start or in place of another. It takes the lists
+ * out of `config`. After a failure, nothing has changed. */
+bool gateway_apply(struct gateway *gateway, struct config *config, struct failure *failure);
+
+/* Finishes the transactions on the wire, answers the rest, and then ends the loop. */
+void gateway_stop(struct gateway *gateway);
+
+/* Why not one bus can ever work as things stand, or NULL. A missing port may yet come. */
+const struct failure *gateway_hopeless(const struct gateway *gateway);
+
+void gateway_log_counters(const struct gateway *gateway);
+
+/* One line for `systemctl status`. */
+void gateway_summarise(void *gateway, char *text, size_t size);
+
+#endif

@@ -1,0 +1,205 @@
+#include "daemon/listener.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "io/log.h"
+
+#define DISPLACE_AFTER SECOND
+
+static struct responder *responder_on(struct channel *channel)
+{
+    return &CONTAINER_OF(channel, struct serial_side, channel)->responder;
+}
+
+static void on_changed(struct channel *channel, nanos now)
+{
+    responder_reset(responder_on(channel), now);
+}
+
+static void on_receive(struct channel *channel, const uint8_t *bytes, size_t length, nanos now)
+{
+    responder_receive(responder_on(channel), bytes, length, now);
+}
+
+static nanos on_poll(struct channel *channel, nanos now)
+{
+    struct serial_side *side = CONTAINER_OF(channel, struct serial_side, channel);
+    nanos deadline = responder_poll(&side->responder, now);
+    nanos sent_until = side->responder.wire.sent_until;
+
+    if (!side->listener->retired)
+        return deadline;
+    task_schedule(side->listener->crowd.on_empty);
+    return now < sent_until ? nanos_min(deadline, sent_until) : deadline;
+}
+
+static bool add_serial_side(struct listener *listener, struct request_pool *pool)
+{
+    static const struct channel_role role = {"listener", on_changed, on_receive, on_poll};
+    struct serial_side *side = calloc(1, sizeof(*side));
+
+    if (!side ||
+        !channel_open(&side->channel, &role, listener->config.name, &side->responder.wire)) {
+        free(side);
+        return false;
+    }
+    responder_init(&side->responder, &listener->config.line, &listener->crowd.common.routes, pool,
+                   channel_hooks(&side->channel));
+    side->listener = listener;
+    listener->serial = side;
+    return true;
+}
+
+struct listener *listener_new(const struct listener_config *config, struct request_pool *pool,
+                              struct task *on_finished)
+{
+    struct listener *listener = calloc(1, sizeof(*listener));
+
+    if (!listener)
+        return NULL;
+    list_init(&listener->link);
+    memcpy(listener->config.name, config->name, sizeof(config->name));
+    listener->config.line = config->line;
+    listener->crowd.common.framing = config->line.framing;
+    listener->crowd.common.pool = pool;
+    listener->crowd.on_empty = on_finished;
+    list_init(&listener->crowd.connections);
+    throttle_init(&listener->crowd.throttle, "listener", listener->config.name);
+    if (!config->line.device[0] || add_serial_side(listener, pool))
+        return listener;
+    free(listener);
+    return NULL;
+}
+
+void listener_free(struct listener *listener)
+{
+    LIST_EACH_SAFE (at, &listener->crowd.connections)
+        connection_close(connection_of(at), NULL);
+    if (listener->serial) {
+        responder_free(&listener->serial->responder);
+        channel_close(&listener->serial->channel);
+        free(listener->serial);
+    }
+    throttle_close(&listener->crowd.throttle);
+    config_free_listener(&listener->config);
+    list_remove(&listener->link);
+    free(listener);
+}
+
+bool listener_can_become(const struct listener *listener, const struct listener_config *config)
+{
+    const struct line_settings *line = &listener->config.line;
+
+    if (listener->retired || strcmp(listener->config.name, config->name) != 0)
+        return false;
+    if (line->device[0] || config->line.device[0])
+        return config_same_line(line, &config->line);
+    return line->framing == config->line.framing;
+}
+
+static bool allows(const struct listener *listener, const union net_address *peer)
+{
+    uint8_t address[16];
+
+    net_mapped(peer, address);
+    return address_allowed(listener->config.allow, listener->config.allow_count, address);
+}
+
+void listener_configure(struct listener *listener, struct listener_config *config,
+                        const struct routes *routes)
+{
+    struct crowd *crowd = &listener->crowd;
+
+    config_free_listener(&listener->config);
+    listener->config = *config;
+    *config = (struct listener_config){0};
+    crowd->common.routes = *routes;
+    crowd->common.byte_timeout = listener->config.line.byte_timeout;
+    crowd->idle_timeout = listener->config.idle_timeout;
+    LIST_EACH_SAFE (at, &crowd->connections) {
+        if (allows(listener, &connection_of(at)->peer))
+            task_schedule(&connection_of(at)->service);
+        else
+            connection_close(connection_of(at), "not_allowed");
+    }
+    if (listener->serial && !listener->started)
+        port_start(&listener->serial->channel.port, &listener->config.line, NULL);
+    listener->started = true;
+}
+
+void listener_retire(struct listener *listener)
+{
+    listener->retired = true;
+    listener->crowd.common.routes = (struct routes){0};
+    LIST_EACH (at, &listener->crowd.connections)
+        connection_dismiss(connection_of(at));
+    task_schedule(listener->serial ? &listener->serial->channel.poll : listener->crowd.on_empty);
+}
+
+bool listener_finished(const struct listener *listener)
+{
+    const struct serial_side *side = listener->serial;
+
+    if (!listener->retired || listener->crowd.count > 0)
+        return false;
+    return !side ||
+           (side->responder.origin.count == 0 && clock_now() >= side->responder.wire.sent_until);
+}
+
+void listener_dismiss_from(struct listener *listener, const struct acceptor *acceptor)
+{
+    LIST_EACH (at, &listener->crowd.connections) {
+        if (connection_of(at)->acceptor == acceptor)
+            connection_dismiss(connection_of(at));
+    }
+}
+
+static bool displace_idlest(struct crowd *crowd)
+{
+    nanos idle_since = clock_now() - DISPLACE_AFTER;
+
+    LIST_EACH (at, &crowd->connections) {
+        struct connection *connection = connection_of(at);
+
+        if (connection->active_at > idle_since)
+            break;
+        if (!client_waiting(&connection->client)) {
+            connection_close(connection, "displaced");
+            return true;
+        }
+    }
+    return false;
+}
+
+/* NULL if the newcomer is in, and otherwise why not. */
+static const char *admit(struct listener *listener, const struct newcomer *newcomer)
+{
+    bool full = listener->crowd.count >= listener->config.max_clients;
+
+    if (!allows(listener, &newcomer->peer))
+        return "not_allowed";
+    if ((full || newcomer->scarce) && !displace_idlest(&listener->crowd))
+        return full ? "max_clients" : "no_descriptors";
+    return connection_open(&listener->crowd, newcomer) ? NULL : "no_resources";
+}
+
+void listener_take(void *listener, const struct newcomer *newcomer)
+{
+    struct listener *self = listener;
+    const char *refusal = admit(self, newcomer);
+    char peer[NET_ADDRESS_SIZE];
+    struct record record;
+
+    if (!refusal)
+        return;
+    close(newcomer->fd);
+    self->refused++;
+    if (!throttle_admit(&self->crowd.throttle, &record, LOG_LEVEL_WARNING, "client_refused",
+                        EVENT_NONE))
+        return;
+    net_format(&newcomer->peer, peer);
+    record_text(&record, "client", peer);
+    record_text(&record, "reason", refusal);
+    log_write(&record);
+}

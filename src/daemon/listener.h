@@ -1,0 +1,56 @@
+/* One configured listener at work: a crowd of TCP clients, or a serial line with its master. */
+#ifndef RTUGATE_DAEMON_LISTENER_H
+#define RTUGATE_DAEMON_LISTENER_H
+
+#include "config/config.h"
+#include "daemon/channel.h"
+#include "daemon/connection.h"
+#include "gateway/responder.h"
+
+struct serial_side {
+    struct listener *listener;
+    struct responder responder;
+    struct channel channel;
+};
+
+struct listener {
+    struct link link;
+    struct listener_config config;
+    struct crowd crowd;         /* its routes serve the serial side too */
+    struct serial_side *serial; /* NULL on TCP */
+    bool started;
+    bool retired;
+    uint64_t refused;
+};
+
+/* Opens nothing yet. NULL, with errno set, on failure. `on_finished` is scheduled whenever it may
+ * have. */
+struct listener *listener_new(const struct listener_config *config, struct request_pool *pool,
+                              struct task *on_finished);
+void listener_free(struct listener *listener);
+
+/* Whether listener_configure() can take it there. Otherwise it has to be replaced. */
+bool listener_can_become(const struct listener *listener, const struct listener_config *config);
+
+/* Starts or changes it. It takes over the lists in `config`. Clients that are no longer allowed are
+ * closed. */
+void listener_configure(struct listener *listener, struct listener_config *config,
+                        const struct routes *routes);
+
+/* Takes no more requests, and gives the answers that it owes. */
+void listener_retire(struct listener *listener);
+
+bool listener_finished(const struct listener *listener);
+
+/* Suits `take` in struct acceptor. */
+void listener_take(void *listener, const struct newcomer *newcomer);
+
+/* Dismisses the clients that came in by a socket that is closing. */
+void listener_dismiss_from(struct listener *listener, const struct acceptor *acceptor);
+
+static inline struct listener *listener_of(struct link *link)
+{
+    return CONTAINER_OF(link, struct listener, link);
+}
+
+#endif

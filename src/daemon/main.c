@@ -1,0 +1,176 @@
+/* rtugated: the command line, the signals, and the loop. */
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+
+#include "daemon/gateway.h"
+#include "daemon/notify.h"
+#include "io/log.h"
+
+#define EXIT_USAGE 2
+
+struct process {
+    const char *config_path; /* NULL with flags */
+    struct gateway gateway;
+    ev_signal signals[4];
+};
+
+static void log_plain(enum log_level level, const char *event, const char *key, const char *text)
+{
+    struct record record;
+
+    record_init(&record, level, event);
+    record_text(&record, key, text);
+    log_write(&record);
+}
+
+/* What the configuration asks for and this build lacks, or NULL. */
+static const char *missing_feature(const struct config *config)
+{
+    if (!HAVE_MICROHTTPD && config->daemon.status.host[0])
+        return "status needs the status server, and this rtugated was built without libmicrohttpd";
+    for (size_t i = 0; i < config->listener_count && !HAVE_SYSTEMD; i++) {
+        for (size_t j = 0; j < config->listeners[i].listen_count; j++) {
+            if (strcmp(config->listeners[i].listen[j].host, LISTEN_SYSTEMD) == 0)
+                return "listen = systemd needs socket activation, and this rtugated was built "
+                       "without libsystemd";
+        }
+    }
+    return NULL;
+}
+
+static void reload(struct process *process)
+{
+    struct config_error error;
+    struct failure failure;
+
+    if (!process->config_path) {
+        log_plain(LOG_LEVEL_WARNING, "reload_failed", "reason",
+                  "there is no --config file to read");
+        return;
+    }
+    notify_reloading();
+    struct config *config = config_read_file(process->config_path, &error);
+    const char *problem = config ? missing_feature(config) : error.message;
+
+    if (!problem && !gateway_apply(&process->gateway, config, &failure))
+        problem = failure.text;
+    if (problem)
+        log_plain(LOG_LEVEL_ERROR, "reload_failed", "reason", problem);
+    else
+        log_plain(LOG_LEVEL_INFO, "reloaded", "config", process->config_path);
+    config_free(config);
+    notify_ready();
+}
+
+static void on_signal(struct ev_loop *loop, ev_signal *watcher, int events)
+{
+    struct process *process = watcher->data;
+
+    (void)events;
+    if (watcher->signum == SIGUSR1) {
+        gateway_log_counters(&process->gateway);
+    } else if (watcher->signum == SIGHUP) {
+        if (!process->gateway.stopping)
+            reload(process);
+    } else if (process->gateway.stopping && watcher->signum == SIGINT) {
+        ev_break(loop, EVBREAK_ALL);
+    } else if (!process->gateway.stopping) {
+        log_plain(LOG_LEVEL_INFO, "stopping", NULL, NULL);
+        notify_stopping();
+        gateway_stop(&process->gateway);
+    }
+}
+
+static void watch_signals(struct process *process)
+{
+    static const int numbers[] = {SIGTERM, SIGINT, SIGHUP, SIGUSR1};
+
+    /* A closed socket or a capture at its size limit is an error to handle, not a reason to die. */
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+    for (size_t i = 0; i < sizeof(numbers) / sizeof(numbers[0]); i++) {
+        ev_signal_init(&process->signals[i], on_signal, numbers[i]);
+        process->signals[i].data = process;
+        ev_signal_start(EV_DEFAULT, &process->signals[i]);
+    }
+}
+
+static void raise_descriptor_limit(void)
+{
+    struct rlimit limit;
+
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+        limit.rlim_cur = limit.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &limit);
+    }
+}
+
+/* Frees the configuration. */
+static int start(struct gateway *gateway, struct config *config)
+{
+    struct failure refusal;
+    const struct failure *failure =
+        gateway_apply(gateway, config, &refusal) ? gateway_hopeless(gateway) : &refusal;
+
+    config_free(config);
+    if (failure) {
+        log_plain(LOG_LEVEL_ERROR, "start_failed", "reason", failure->text);
+        return failure->kind == FAILURE_SETTING ? EXIT_USAGE : EXIT_FAILURE;
+    }
+    log_plain(LOG_LEVEL_INFO, "ready", "version", PACKAGE_VERSION);
+    notify_ready();
+    return EXIT_SUCCESS;
+}
+
+static int run(struct config *config, const char *config_path)
+{
+    static struct process process;
+
+    /* libev's own timerfd watches the wall clock, which nothing here depends on. */
+    if (!ev_default_loop(EVBACKEND_EPOLL | EVFLAG_NOENV | EVFLAG_NOTIMERFD)) {
+        perror("rtugated: cannot start the event loop");
+        config_free(config);
+        return EXIT_FAILURE;
+    }
+    process.config_path = config_path;
+    raise_descriptor_limit();
+    watch_signals(&process);
+    log_open();
+    log_configure(config->daemon.log_level, config->daemon.log_format);
+    gateway_init(&process.gateway);
+    notify_open(gateway_summarise, &process.gateway);
+    int status = start(&process.gateway, config);
+
+    if (status == EXIT_SUCCESS)
+        ev_run(EV_DEFAULT, 0);
+    gateway_free(&process.gateway);
+    notify_close();
+    log_close();
+    return status;
+}
+
+int main(int argc, char **argv)
+{
+    struct command command;
+    struct config_error error;
+    const char *problem = error.message;
+
+    if (config_read_command(argc, argv, &command, &error))
+        problem = command.config ? missing_feature(command.config) : NULL;
+    if (problem) {
+        fprintf(stderr, "rtugated: %s\n", problem);
+        config_free(command.config);
+        return EXIT_USAGE;
+    }
+    if (command.action == COMMAND_RUN)
+        return run(command.config, command.path);
+    if (command.action == COMMAND_CHECK)
+        config_print(command.config, stdout);
+    else if (command.action == COMMAND_HELP)
+        config_print_help(stdout);
+    else
+        puts("rtugated " PACKAGE_VERSION);
+    config_free(command.config);
+    return fflush(stdout) == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
+}

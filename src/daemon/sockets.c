@@ -1,0 +1,147 @@
+#include "daemon/sockets.h"
+
+#include "daemon/notify.h"
+
+static bool is_systemd(const struct endpoint *endpoint)
+{
+    return strcmp(endpoint->host, LISTEN_SYSTEMD) == 0;
+}
+
+static bool is_v4_on(const struct endpoint *endpoint, uint16_t port)
+{
+    return endpoint->port == port && port != 0 && !strchr(endpoint->host, ':');
+}
+
+/* [::] takes IPv4 clients too, unless another socket is there for them. */
+static bool v6_only(const struct config *config, const struct endpoint *endpoint)
+{
+    bool shared = is_v4_on(&config->daemon.status, endpoint->port);
+
+    for (size_t i = 0; i < config->listener_count; i++) {
+        for (size_t j = 0; j < config->listeners[i].listen_count; j++)
+            shared = shared || is_v4_on(&config->listeners[i].listen[j], endpoint->port);
+    }
+    return shared && strcmp(endpoint->host, "::") == 0;
+}
+
+static bool same_key(const struct acceptor_key *a, const struct acceptor_key *b)
+{
+    return strcmp(a->endpoint.host, b->endpoint.host) == 0 &&
+           a->endpoint.port == b->endpoint.port && a->v6_only == b->v6_only &&
+           a->inherited == b->inherited;
+}
+
+static bool want(struct link *acceptors, const struct acceptor_key *key, size_t user,
+                 struct failure *failure)
+{
+    struct acceptor *acceptor = NULL;
+
+    LIST_EACH (at, acceptors) {
+        if (!acceptor && !acceptor_of(at)->wanted && same_key(&acceptor_of(at)->key, key))
+            acceptor = acceptor_of(at);
+    }
+    if (!acceptor) {
+        acceptor = acceptor_new(key);
+        if (!acceptor)
+            return failure_set(failure, FAILURE_DENIED, "out of memory");
+        list_append(acceptors, &acceptor->link);
+    }
+    acceptor->wanted = true;
+    acceptor->user = user;
+    return true;
+}
+
+static size_t count_systemd_users(const struct config *config)
+{
+    size_t count = 0;
+
+    for (size_t i = 0; i < config->listener_count; i++) {
+        for (size_t j = 0; j < config->listeners[i].listen_count; j++)
+            count += is_systemd(&config->listeners[i].listen[j]);
+    }
+    return count;
+}
+
+/* A sole user gets every socket. Among several, each gets those that bear its name. */
+static bool want_inherited(struct link *acceptors, const struct config *config, size_t user,
+                           struct failure *failure)
+{
+    const char *listener = config->listeners[user].name;
+    bool sole = count_systemd_users(config) == 1;
+    struct acceptor_key key = {.endpoint.host = LISTEN_SYSTEMD};
+    const char *name = NULL;
+    bool any = false;
+
+    for (size_t i = 0; (key.inherited = notify_socket(i, &name)) >= 0; i++) {
+        if (!sole && strcmp(name, listener) != 0)
+            continue;
+        if (!want(acceptors, &key, user, failure))
+            return false;
+        any = true;
+    }
+    return any || failure_set(failure, FAILURE_SETTING,
+                              "[listener %s] has listen = systemd, but systemd passed no socket%s: "
+                              "enable rtugate.socket",
+                              listener, sole ? "" : " with that FileDescriptorName");
+}
+
+static bool want_endpoint(struct link *acceptors, const struct config *config,
+                          const struct endpoint *endpoint, size_t user, struct failure *failure)
+{
+    struct acceptor_key key = {*endpoint, v6_only(config, endpoint), -1};
+
+    return is_systemd(endpoint) ? want_inherited(acceptors, config, user, failure)
+                                : want(acceptors, &key, user, failure);
+}
+
+static bool want_all(struct link *acceptors, const struct config *config, struct failure *failure)
+{
+    for (size_t i = 0; i < config->listener_count; i++) {
+        for (size_t j = 0; j < config->listeners[i].listen_count; j++) {
+            if (!want_endpoint(acceptors, config, &config->listeners[i].listen[j], i, failure))
+                return false;
+        }
+    }
+    return !config->daemon.status.host[0] ||
+           want_endpoint(acceptors, config, &config->daemon.status, SOCKETS_STATUS, failure);
+}
+
+static bool bind_one(struct link *acceptors, struct acceptor *acceptor, struct failure *failure)
+{
+    if (acceptor_bind(acceptor, failure))
+        return true;
+    /* One of ours that is on its way out may be in the way, as 127.0.0.1 is for 0.0.0.0. */
+    LIST_EACH (at, acceptors) {
+        struct acceptor *old = acceptor_of(at);
+
+        if (!old->wanted && old->key.endpoint.port == acceptor->key.endpoint.port)
+            acceptor_unbind(old);
+    }
+    return acceptor_bind(acceptor, failure);
+}
+
+static void roll_back(struct link *acceptors)
+{
+    struct failure unused;
+
+    LIST_EACH_SAFE (at, acceptors) {
+        if (!acceptor_of(at)->take)
+            acceptor_free(acceptor_of(at));
+    }
+    LIST_EACH (at, acceptors)
+        acceptor_bind(acceptor_of(at), &unused);
+}
+
+bool sockets_bind(struct link *acceptors, const struct config *config, struct failure *failure)
+{
+    LIST_EACH (at, acceptors)
+        acceptor_of(at)->wanted = false;
+    bool bound = want_all(acceptors, config, failure);
+
+    LIST_EACH (at, acceptors)
+        bound =
+            bound && (!acceptor_of(at)->wanted || bind_one(acceptors, acceptor_of(at), failure));
+    if (!bound)
+        roll_back(acceptors);
+    return bound;
+}

@@ -1,0 +1,240 @@
+#include "io/port.h"
+
+#include <errno.h>
+#include <unistd.h>
+
+#include "config/values.h"
+#include "io/tty.h"
+
+#define SERIAL_RETRY (500 * MILLISECOND)
+#define BACKOFF_FIRST (100 * MILLISECOND)
+#define BACKOFF_LONGEST (5 * SECOND)
+#define STABLE_AFTER (2 * SECOND) /* a connection that lasts this long resets the backoff */
+#define UNSENT_LIFE SECOND
+#define DRAIN_PATIENCE (100 * MILLISECOND)
+#define USB_FRAME MILLISECOND /* by which an adapter may start late */
+#define READ_SIZE 1024
+
+static void shut(struct port *port)
+{
+    ev_io_stop(EV_DEFAULT, &port->reader);
+    ev_io_stop(EV_DEFAULT, &port->writer);
+    task_cancel(&port->fail);
+    alarm_close(&port->release);
+    if (port->up && port->serial.fd >= 0)
+        serial_close(&port->serial);
+    else if (port->up)
+        close(port->reader.fd);
+    port->up = false;
+}
+
+static void go_down(struct port *port)
+{
+    if (port->up && clock_now() - port->up_since >= STABLE_AFTER)
+        port->backoff = BACKOFF_FIRST;
+    shut(port);
+    timer_restart(&port->retry, port_is_serial(port) ? SERIAL_RETRY : port->backoff);
+    port->backoff = nanos_min(2 * port->backoff, BACKOFF_LONGEST);
+    port->hooks->down(port);
+}
+
+static void go_up(struct port *port, int fd)
+{
+    port->up = true;
+    port->up_since = clock_now();
+    port->unsent_length = 0;
+    ev_io_set(&port->reader, fd, EV_READ);
+    ev_io_set(&port->writer, fd, EV_WRITE);
+    ev_io_start(EV_DEFAULT, &port->reader);
+    port->hooks->up(port);
+}
+
+/* `error` is 0 for the end of the stream. */
+static void note_loss(struct port *port, int error)
+{
+    char remote[VALUE_SIZE];
+
+    if (port_is_serial(port)) {
+        failure_set(&port->failure, FAILURE_ABSENT, "lost %s: %s", port->line->device,
+                    error ? strerror(error) : "it was unplugged or hung up");
+        return;
+    }
+    value_format_endpoint(port->remote, remote, sizeof(remote));
+    failure_set(&port->failure, FAILURE_ABSENT, "lost %s: %s", remote,
+                error ? strerror(error) : "it closed the connection");
+}
+
+static void on_last_bit(struct alarm *alarm)
+{
+    struct port *port = CONTAINER_OF(alarm, struct port, release);
+    nanos now = clock_now();
+
+    if (now < port->release_by && (port->unsent_length > 0 || !serial_drained(&port->serial)))
+        alarm_set(alarm, now + line_wire_time(port->line->baud, port->line->mode, 1) / 2);
+    else
+        serial_drive(&port->serial, false);
+}
+
+static void attempt(struct port *port)
+{
+    if (!port_is_serial(port)) {
+        dialer_start(&port->dialer, port->remote);
+        return;
+    }
+    if (!serial_open(&port->serial, port->line, &port->failure)) {
+        go_down(port);
+    } else if (serial_uses_rts(&port->serial) && !alarm_open(&port->release, on_last_bit)) {
+        note_loss(port, errno);
+        serial_close(&port->serial);
+        go_down(port);
+    } else {
+        go_up(port, port->serial.fd);
+    }
+}
+
+static void on_dialled(struct dialer *dialer, int fd, const struct failure *failure)
+{
+    struct port *port = CONTAINER_OF(dialer, struct port, dialer);
+
+    if (fd >= 0) {
+        go_up(port, fd);
+    } else {
+        port->failure = *failure;
+        go_down(port);
+    }
+}
+
+static void on_retry(struct ev_loop *loop, ev_timer *timer, int events)
+{
+    (void)loop;
+    (void)events;
+    attempt(CONTAINER_OF(timer, struct port, retry));
+}
+
+static void on_fail(struct task *task)
+{
+    go_down(CONTAINER_OF(task, struct port, fail));
+}
+
+void port_read(struct port *port)
+{
+    uint8_t bytes[READ_SIZE];
+
+    if (!port->up)
+        return;
+    ssize_t length = read(port->reader.fd, bytes, sizeof(bytes));
+
+    if (length > 0) {
+        /* A server that answers and then hangs up each time is worth redialling at once. */
+        port->backoff = BACKOFF_FIRST;
+        port->hooks->receive(port, bytes, (size_t)length, clock_now());
+    } else if (length == 0 || !net_would_block()) {
+        note_loss(port, length == 0 ? 0 : errno);
+        go_down(port);
+    }
+}
+
+static void on_readable(struct ev_loop *loop, ev_io *watcher, int events)
+{
+    (void)loop;
+    (void)events;
+    port_read(CONTAINER_OF(watcher, struct port, reader));
+}
+
+static void write_unsent(struct port *port)
+{
+    ssize_t written = write(port->reader.fd, port->unsent, port->unsent_length);
+
+    if (written < 0 && !net_would_block()) {
+        note_loss(port, errno);
+        task_schedule(&port->fail);
+        return;
+    }
+    if (written > 0) {
+        port->unsent_length -= (size_t)written;
+        memmove(port->unsent, port->unsent + written, port->unsent_length);
+    }
+    if (port->unsent_length > 0)
+        ev_io_start(EV_DEFAULT, &port->writer);
+    else
+        ev_io_stop(EV_DEFAULT, &port->writer);
+}
+
+/* A request that goes out long after its client was told that it failed could still move things. */
+static bool abandon_unsent(struct port *port)
+{
+    port->unsent_length = 0;
+    ev_io_stop(EV_DEFAULT, &port->writer);
+    if (port_is_serial(port)) {
+        tty_discard_output(port->serial.fd);
+        return true;
+    }
+    port_recycle(port, "the server has stopped reading");
+    return false;
+}
+
+static void on_writable(struct ev_loop *loop, ev_io *watcher, int events)
+{
+    struct port *port = CONTAINER_OF(watcher, struct port, writer);
+
+    (void)loop;
+    (void)events;
+    if (clock_now() < port->unsent_until)
+        write_unsent(port);
+    else
+        abandon_unsent(port);
+}
+
+void port_write(struct port *port, const uint8_t *bytes, size_t length)
+{
+    bool by_rts = serial_uses_rts(&port->serial);
+
+    if (!port->up || (port->unsent_length > 0 && !abandon_unsent(port)))
+        return;
+    if (by_rts)
+        serial_drive(&port->serial, true);
+    memcpy(port->unsent, bytes, length);
+    port->unsent_length = length;
+    write_unsent(port);
+    if (port->unsent_length > 0)
+        port->unsent_until = clock_now() + UNSENT_LIFE;
+    if (by_rts) {
+        nanos end = clock_now() + line_wire_time(port->line->baud, port->line->mode, length) +
+                    (port->serial.usb ? USB_FRAME : 0);
+
+        port->release_by = end + DRAIN_PATIENCE;
+        alarm_set(&port->release, end);
+    }
+}
+
+void port_init(struct port *port, const struct port_hooks *hooks)
+{
+    *port = (struct port){.hooks = hooks, .serial.fd = -1};
+    dialer_init(&port->dialer, on_dialled);
+    ev_init(&port->reader, on_readable);
+    ev_init(&port->writer, on_writable);
+    ev_init(&port->retry, on_retry);
+    task_init(&port->fail, on_fail);
+}
+
+void port_start(struct port *port, const struct line_settings *line, const struct endpoint *remote)
+{
+    port->line = line;
+    port->remote = remote;
+    port->backoff = BACKOFF_FIRST;
+    attempt(port);
+}
+
+void port_stop(struct port *port)
+{
+    shut(port);
+    dialer_cancel(&port->dialer);
+    ev_timer_stop(EV_DEFAULT, &port->retry);
+}
+
+void port_recycle(struct port *port, const char *reason)
+{
+    failure_set(&port->failure, FAILURE_ABSENT, "%s", reason);
+    if (port->up)
+        task_schedule(&port->fail);
+}

@@ -1,0 +1,64 @@
+/* A serial port or an outgoing TCP connection that keeps itself open: it closes at the first
+ * failure, and tries again for as long as it takes. */
+#ifndef RTUGATE_IO_PORT_H
+#define RTUGATE_IO_PORT_H
+
+#include "io/clock.h"
+#include "io/dialer.h"
+#include "io/serial.h"
+#include "io/task.h"
+
+struct port;
+
+/* No hook may stop or free the port. */
+struct port_hooks {
+    void (*up)(struct port *port);
+    /* Also after every failed try. `port->failure` says why. */
+    void (*down)(struct port *port);
+    void (*receive)(struct port *port, const uint8_t *bytes, size_t length, nanos now);
+};
+
+struct port {
+    const struct port_hooks *hooks;
+    const struct line_settings *line; /* borrowed */
+    const struct endpoint *remote;    /* borrowed; unused if the line has a device */
+    bool up;
+    struct failure failure;
+    struct serial serial;
+    struct dialer dialer;
+    ev_io reader;
+    ev_io writer;
+    ev_timer retry;
+    nanos backoff;
+    nanos up_since;
+    struct task fail;     /* reports a failed write once the core has returned */
+    struct alarm release; /* of RTS, after the last bit */
+    nanos release_by;
+    nanos unsent_until; /* when the bytes that the driver had no room for go stale */
+    size_t unsent_length;
+    uint8_t unsent[FRAME_MAX];
+};
+
+void port_init(struct port *port, const struct port_hooks *hooks);
+
+/* A serial port is tried before this returns. */
+void port_start(struct port *port, const struct line_settings *line, const struct endpoint *remote);
+
+/* Closes it and stops trying, with no call to a hook. */
+void port_stop(struct port *port);
+
+/* Closes it as if it had failed for this reason, once the caller has returned to the loop. */
+void port_recycle(struct port *port, const char *reason);
+
+/* Hands over the bytes that have arrived, without waiting for the loop to notice them. */
+void port_read(struct port *port);
+
+/* Sends one frame. A frame is never carried over to a reopened port. */
+void port_write(struct port *port, const uint8_t *bytes, size_t length);
+
+static inline bool port_is_serial(const struct port *port)
+{
+    return port->line->device[0] != '\0';
+}
+
+#endif

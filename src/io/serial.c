@@ -1,0 +1,248 @@
+#include "io/serial.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <grp.h>
+#include <libserialport.h>
+#include <limits.h>
+#include <linux/major.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/file.h>
+#include <sys/ioctl.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+#include <unistd.h>
+
+#include "io/tty.h"
+
+#define PC_UART_BASE 115200 /* the rate of a PC's UART with a divisor of 1 */
+
+static bool is_pseudo(dev_t device)
+{
+    return major(device) == PTY_SLAVE_MAJOR ||
+           (major(device) >= UNIX98_PTY_SLAVE_MAJOR &&
+            major(device) < UNIX98_PTY_SLAVE_MAJOR + UNIX98_PTY_MAJOR_COUNT);
+}
+
+/* From the local file only: the name service could block. */
+static void name_group(gid_t id, char *name, size_t size)
+{
+    FILE *groups = fopen("/etc/group", "re");
+    const struct group *group = NULL;
+
+    snprintf(name, size, "%u", (unsigned)id);
+    while (groups && (group = fgetgrent(groups))) {
+        if (group->gr_gid == id)
+            snprintf(name, size, "%s", group->gr_name);
+    }
+    if (groups)
+        fclose(groups);
+}
+
+static bool explain(int error, const char *device, struct failure *failure)
+{
+    struct stat status;
+    char group[64];
+
+    if (error == EBUSY || error == EWOULDBLOCK)
+        return failure_set(failure, FAILURE_DENIED,
+                           "%s is busy: another program holds it, perhaps a running rtugated",
+                           device);
+    if (error == EPERM)
+        return failure_set(failure, FAILURE_DENIED,
+                           "cannot open %s: %s; a service needs a DeviceAllow= line for its driver",
+                           device, strerror(error));
+    if (error == EACCES && stat(device, &status) == 0) {
+        name_group(status.st_gid, group, sizeof(group));
+        return failure_set(failure, FAILURE_DENIED,
+                           "cannot open %s: permission denied; it belongs to group %s, so add this "
+                           "user to that group",
+                           device, group);
+    }
+    return failure_set(failure, FAILURE_ABSENT, "cannot open %s: %s%s", device, strerror(error),
+                       error == ENOENT ? "; `rtugate ports` lists the serial ports" : "");
+}
+
+/* libserialport rewrites the settings as it opens, so the lock has been tested before, on `fd`.
+ * Newer versions then take that lock themselves. */
+static void reopen_through_library(struct serial *serial, const char *path)
+{
+    int direct = serial->fd;
+
+    if (sp_get_port_by_name(path, &serial->port) != SP_OK) {
+        serial->port = NULL;
+        return;
+    }
+    serial->usb = sp_get_port_transport(serial->port) == SP_TRANSPORT_USB;
+    flock(direct, LOCK_UN);
+    if (sp_open(serial->port, SP_MODE_READ_WRITE) != SP_OK) {
+        sp_free_port(serial->port);
+        serial->port = NULL;
+        return;
+    }
+    sp_get_port_handle(serial->port, &serial->fd);
+    fcntl(serial->fd, F_SETFD, FD_CLOEXEC);
+    close(direct);
+}
+
+static bool acquire(struct serial *serial, const char *device, bool *pseudo,
+                    struct failure *failure)
+{
+    char path[PATH_MAX];
+    struct stat status;
+
+    if (!realpath(device, path) || stat(path, &status) < 0)
+        return explain(errno, device, failure);
+    if (!S_ISCHR(status.st_mode))
+        return failure_set(failure, FAILURE_SETTING, "device = %s is not a serial port", device);
+    *pseudo = is_pseudo(status.st_rdev);
+    serial->fd = open(path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+    if (serial->fd < 0 || flock(serial->fd, LOCK_EX | LOCK_NB) < 0)
+        return explain(errno, device, failure);
+    if (*pseudo)
+        return true;
+    reopen_through_library(serial, path);
+    if (flock(serial->fd, LOCK_EX | LOCK_NB) < 0)
+        return explain(errno, device, failure);
+    /* This also keeps out programs that take no lock. */
+    if (serial->port)
+        ioctl(serial->fd, TIOCEXCL);
+    return true;
+}
+
+static bool tune_driver(const struct serial *serial, const struct line_settings *line,
+                        struct failure *failure)
+{
+    struct serial_struct info;
+
+    if (ioctl(serial->fd, TIOCGSERIAL, &info) < 0)
+        return true;
+    /* Without this, an FTDI adapter holds bytes back for 16 ms. */
+    info.flags |= (int)ASYNC_LOW_LATENCY;
+    ioctl(serial->fd, TIOCSSERIAL, &info);
+    if (serial->usb || info.type != PORT_16550A || info.baud_base != PC_UART_BASE)
+        return true;
+    /* This driver rounds to a whole divisor, and still reports the rate that was asked for. */
+    unsigned divisor = (PC_UART_BASE + line->baud / 2) / line->baud;
+    unsigned real = PC_UART_BASE / (divisor ? divisor : 1);
+
+    return tty_rate_close(line->baud, real) ||
+           failure_set(failure, FAILURE_SETTING, "%s cannot do baud = %u: the nearest it has is %u",
+                       line->device, line->baud, real);
+}
+
+static bool use_kernel_direction(struct serial *serial, const char *device, struct failure *failure)
+{
+    const uint32_t mask = SER_RS485_ENABLED | SER_RS485_RTS_ON_SEND | SER_RS485_RTS_AFTER_SEND;
+    bool inverted = serial->direction == DIRECTION_KERNEL_INVERTED;
+    uint32_t wanted =
+        SER_RS485_ENABLED | (inverted ? SER_RS485_RTS_AFTER_SEND : SER_RS485_RTS_ON_SEND);
+    bool readable = ioctl(serial->fd, TIOCGRS485, &serial->rs485_before) == 0;
+    /* The delays and other flags may have been preset by a device tree. */
+    struct serial_rs485 rs485 = serial->rs485_before;
+
+    rs485.flags = (rs485.flags & ~mask) | wanted;
+    serial->rs485_changed = readable && ioctl(serial->fd, TIOCSRS485, &rs485) == 0;
+    if (serial->rs485_changed && ioctl(serial->fd, TIOCGRS485, &rs485) == 0 &&
+        (rs485.flags & mask) == wanted)
+        return true;
+    return failure_set(failure, FAILURE_SETTING,
+                       "%s cannot do direction = %s: its driver has no RS-485 mode%s; USB adapters "
+                       "switch by themselves with direction = auto, and others may need rts",
+                       device, inverted ? "kernel-inverted" : "kernel",
+                       serial->rs485_changed ? " of that polarity" : "");
+}
+
+static bool set_direction(struct serial *serial, const char *device, struct failure *failure)
+{
+    const char *name = serial->direction == DIRECTION_RTS ? "rts" : "rts-inverted";
+    struct serial_rs485 rs485;
+
+    if (serial->direction == DIRECTION_AUTO)
+        return true;
+    if (!serial_uses_rts(serial))
+        return use_kernel_direction(serial, device, failure);
+    if (ioctl(serial->fd, TIOCGRS485, &rs485) == 0 && rs485.flags & SER_RS485_ENABLED)
+        return failure_set(failure, FAILURE_SETTING,
+                           "%s cannot do direction = %s: the kernel already switches its RTS, so "
+                           "use direction = auto or kernel",
+                           device, name);
+    return serial_drive(serial, false) ||
+           failure_set(failure, FAILURE_SETTING, "%s cannot do direction = %s: it has no RTS line",
+                       device, name);
+}
+
+static void release(struct serial *serial)
+{
+    if (serial->port) {
+        sp_close(serial->port);
+        sp_free_port(serial->port);
+    } else if (serial->fd >= 0) {
+        close(serial->fd);
+    }
+    *serial = (struct serial){.fd = -1};
+}
+
+bool serial_open(struct serial *serial, const struct line_settings *line, struct failure *failure)
+{
+    bool pseudo = false;
+
+    *serial = (struct serial){.fd = -1, .direction = line->direction};
+    if (!acquire(serial, line->device, &pseudo, failure)) {
+        release(serial);
+        return false;
+    }
+    if (!tty_configure(serial->fd, line, pseudo, failure) || !tune_driver(serial, line, failure) ||
+        !set_direction(serial, line->device, failure)) {
+        serial_close(serial);
+        return false;
+    }
+    tty_discard_input(serial->fd);
+    serial_new_errors(serial);
+    return true;
+}
+
+void serial_close(struct serial *serial)
+{
+    if (serial->port) {
+        tty_discard_output(serial->fd);
+        ioctl(serial->fd, TIOCNXCL);
+    }
+    if (serial_uses_rts(serial))
+        serial_drive(serial, false);
+    if (serial->rs485_changed)
+        ioctl(serial->fd, TIOCSRS485, &serial->rs485_before);
+    release(serial);
+}
+
+bool serial_drive(const struct serial *serial, bool sending)
+{
+    int rts = TIOCM_RTS;
+    bool raised = sending == (serial->direction == DIRECTION_RTS);
+
+    return ioctl(serial->fd, raised ? TIOCMBIS : TIOCMBIC, &rts) == 0;
+}
+
+bool serial_drained(const struct serial *serial)
+{
+    int queued = 0;
+    unsigned status = 0;
+
+    if (ioctl(serial->fd, TIOCOUTQ, &queued) == 0 && queued > 0)
+        return false;
+    return ioctl(serial->fd, TIOCSERGETLSR, &status) < 0 || status & TIOCSER_TEMT;
+}
+
+struct uart_errors serial_new_errors(struct serial *serial)
+{
+    struct serial_icounter_struct counts;
+    struct uart_errors before = serial->errors;
+    struct uart_errors *now = &serial->errors;
+
+    if (serial->port && ioctl(serial->fd, TIOCGICOUNT, &counts) == 0)
+        *now = (struct uart_errors){(unsigned)counts.parity, (unsigned)counts.frame,
+                                    (unsigned)counts.overrun + (unsigned)counts.buf_overrun};
+    return (struct uart_errors){now->parity - before.parity, now->framing - before.framing,
+                                now->overrun - before.overrun};
+}

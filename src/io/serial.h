@@ -1,0 +1,50 @@
+/* An open serial port: locked, set up, and non-blocking. Real ports open through libserialport.
+ * It refuses pseudo-terminals and other virtual ports, which are opened directly. */
+#ifndef RTUGATE_IO_SERIAL_H
+#define RTUGATE_IO_SERIAL_H
+
+#include <linux/serial.h>
+
+#include "gateway/settings.h"
+#include "io/failure.h"
+
+struct sp_port;
+
+/* Errors that the driver has counted in single characters. */
+struct uart_errors {
+    unsigned parity;
+    unsigned framing;
+    unsigned overrun;
+};
+
+struct serial {
+    int fd;
+    struct sp_port *port; /* NULL if opened directly */
+    bool usb;
+    enum direction direction;
+    bool rs485_changed;
+    struct serial_rs485 rs485_before;
+    struct uart_errors errors; /* as last read */
+};
+
+/* Links are resolved at every open, since an adapter may come back under another name. */
+bool serial_open(struct serial *serial, const struct line_settings *line, struct failure *failure);
+
+/* Discards unsent bytes, which the kernel would otherwise wait for. */
+void serial_close(struct serial *serial);
+
+static inline bool serial_uses_rts(const struct serial *serial)
+{
+    return serial->direction == DIRECTION_RTS || serial->direction == DIRECTION_RTS_INVERTED;
+}
+
+/* Switches the RS-485 driver by RTS. */
+bool serial_drive(const struct serial *serial, bool sending);
+
+/* Whether the last bit has left, as far as the driver can tell. */
+bool serial_drained(const struct serial *serial);
+
+/* The errors counted since the last call. Zeros if the driver counts none. */
+struct uart_errors serial_new_errors(struct serial *serial);
+
+#endif

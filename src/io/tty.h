@@ -1,0 +1,19 @@
+/* The settings of an open terminal device, through the kernel's own termios, which takes any baud
+ * rate. Drivers drop what they cannot do without an error, so everything is read back. */
+#ifndef RTUGATE_IO_TTY_H
+#define RTUGATE_IO_TTY_H
+
+#include "gateway/settings.h"
+#include "io/failure.h"
+
+/* Makes it raw, with the line's rate and mode, and with input parity checked. A pseudo-terminal
+ * has no parity or character size, so those are left out there. */
+bool tty_configure(int fd, const struct line_settings *line, bool pseudo, struct failure *failure);
+
+/* Whether a UART at one rate understands another. */
+bool tty_rate_close(unsigned wanted, unsigned real);
+
+void tty_discard_input(int fd);
+void tty_discard_output(int fd);
+
+#endif

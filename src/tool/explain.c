@@ -1,0 +1,394 @@
+#include "tool/explain.h"
+
+#include <string.h>
+
+#include "tool/hex.h"
+
+#define COUNT(array) (sizeof(array) / sizeof((array)[0]))
+#define NAME_OF(names, index) ((index) < COUNT(names) ? (names)[index] : NULL)
+#define FILE_RECORD_HEADER 7
+#define COIL_ON 0xff00
+
+static const char *const functions[] = {
+    [FUNCTION_READ_COILS] = "read coils",
+    [FUNCTION_READ_DISCRETE_INPUTS] = "read discrete inputs",
+    [FUNCTION_READ_HOLDING_REGISTERS] = "read holding registers",
+    [FUNCTION_READ_INPUT_REGISTERS] = "read input registers",
+    [FUNCTION_WRITE_COIL] = "write single coil",
+    [FUNCTION_WRITE_REGISTER] = "write single register",
+    [FUNCTION_READ_EXCEPTION_STATUS] = "read exception status",
+    [FUNCTION_DIAGNOSTICS] = "diagnostics",
+    [FUNCTION_GET_EVENT_COUNTER] = "get comm event counter",
+    [FUNCTION_GET_EVENT_LOG] = "get comm event log",
+    [FUNCTION_WRITE_COILS] = "write multiple coils",
+    [FUNCTION_WRITE_REGISTERS] = "write multiple registers",
+    [FUNCTION_REPORT_SERVER_ID] = "report server id",
+    [FUNCTION_READ_FILE_RECORD] = "read file record",
+    [FUNCTION_WRITE_FILE_RECORD] = "write file record",
+    [FUNCTION_MASK_WRITE_REGISTER] = "mask write register",
+    [FUNCTION_READ_WRITE_REGISTERS] = "read/write multiple registers",
+    [FUNCTION_READ_FIFO_QUEUE] = "read FIFO queue",
+    [FUNCTION_ENCAPSULATED] = "encapsulated interface",
+};
+
+static const char *const exceptions[] = {
+    [1] = "illegal function",
+    [2] = "illegal data address",
+    [3] = "illegal data value",
+    [4] = "server device failure",
+    [5] = "acknowledge",
+    [6] = "server device busy",
+    [7] = "negative acknowledge",
+    [8] = "memory parity error",
+    [10] = "gateway path unavailable",
+    [11] = "gateway target failed to respond",
+};
+
+static const char *const diagnostics[] = {
+    [0] = "return query data",
+    [1] = "restart communications",
+    [2] = "diagnostic register",
+    [3] = "change ASCII delimiter",
+    [4] = "force listen only",
+    [10] = "clear counters",
+    [11] = "bus message count",
+    [12] = "bus error count",
+    [13] = "bus exception count",
+    [14] = "server message count",
+    [15] = "no response count",
+    [16] = "NAK count",
+    [17] = "busy count",
+    [18] = "overrun count",
+    [20] = "clear overrun counter",
+};
+
+static const char *const objects[] = {"vendor",       "product_code", "revision",   "vendor_url",
+                                      "product_name", "model_name",   "application"};
+
+/* Walks a PDU. It never reads past the end, whatever the counts in it say. */
+struct walk {
+    const uint8_t *at;
+    size_t left;
+    struct details *details;
+};
+
+const char *explain_function(uint8_t code)
+{
+    const char *name = NAME_OF(functions, pdu_function(code));
+
+    return name ? name : "vendor or reserved function";
+}
+
+static struct detail *add(struct walk *walk, const char *key, enum detail_type type, size_t number,
+                          size_t size)
+{
+    static struct detail discarded;
+    struct details *details = walk->details;
+
+    if (size > walk->left || details->count == DETAILS_MAX) {
+        discarded = (struct detail){0};
+        return &discarded;
+    }
+    details->items[details->count] = (struct detail){key, type, number, walk->at, NULL};
+    walk->at += size;
+    walk->left -= size;
+    return &details->items[details->count++];
+}
+
+static struct detail *byte(struct walk *walk, const char *key)
+{
+    return add(walk, key, DETAIL_NUMBER, walk->left >= 1 ? walk->at[0] : 0, 1);
+}
+
+static struct detail *word(struct walk *walk, const char *key)
+{
+    return add(walk, key, DETAIL_NUMBER, walk->left >= 2 ? pdu_word(walk->at) : 0, 2);
+}
+
+static void words(struct walk *walk, size_t count)
+{
+    add(walk, "values", DETAIL_WORDS, count, 2 * count);
+}
+
+static void bits(struct walk *walk, size_t count)
+{
+    add(walk, "values", DETAIL_BITS, count, (count + 7) / 8);
+}
+
+/* Steps past a count that only frames the data, and returns it. */
+static size_t skip_byte(struct walk *walk)
+{
+    if (walk->left == 0)
+        return 0;
+    walk->left--;
+    return *walk->at++;
+}
+
+static size_t address_and_quantity(struct walk *walk)
+{
+    word(walk, "address");
+    return word(walk, "quantity")->number;
+}
+
+static void read_reply(struct walk *walk, uint8_t function, const struct pdu *request)
+{
+    size_t size = skip_byte(walk);
+
+    if (request)
+        add(walk, "address", DETAIL_NUMBER, pdu_word(request->bytes + 1), 0);
+    if (function > FUNCTION_READ_DISCRETE_INPUTS)
+        words(walk, size / 2);
+    else
+        bits(walk, request ? pdu_word(request->bytes + 3) : 8 * size);
+}
+
+static void file_records(struct walk *walk, bool with_values)
+{
+    for (skip_byte(walk); walk->left >= FILE_RECORD_HEADER;) {
+        skip_byte(walk);
+        word(walk, "file");
+        word(walk, "record");
+        size_t count = word(walk, "quantity")->number;
+
+        if (with_values)
+            words(walk, count);
+    }
+}
+
+static void device_identification(struct walk *walk, enum pdu_role role)
+{
+    struct detail *type = byte(walk, "mei_type");
+
+    if (type->number != MEI_DEVICE_IDENTIFICATION)
+        return;
+    type->meaning = "read device identification";
+    byte(walk, "read_code");
+    if (role == PDU_REQUEST) {
+        byte(walk, "object");
+        return;
+    }
+    byte(walk, "conformity")->type = DETAIL_MASK;
+    byte(walk, "more_follows");
+    byte(walk, "next_object");
+    for (size_t count = skip_byte(walk); count > 0 && walk->left >= 2; count--) {
+        size_t id = skip_byte(walk);
+        size_t size = skip_byte(walk);
+
+        add(walk, id < COUNT(objects) ? objects[id] : "private_object", DETAIL_TEXT, size, size);
+    }
+}
+
+/* The functions whose request and reply have the same fields. */
+static void walk_either(struct walk *walk, uint8_t function, enum pdu_role role)
+{
+    struct detail *detail = NULL;
+
+    switch (function) {
+    case FUNCTION_WRITE_COIL:
+    case FUNCTION_WRITE_REGISTER:
+        word(walk, "address");
+        detail = word(walk, "value");
+        if (function == FUNCTION_WRITE_COIL && (detail->number == COIL_ON || detail->number == 0))
+            detail->meaning = detail->number ? "on" : "off";
+        break;
+    case FUNCTION_DIAGNOSTICS:
+        detail = word(walk, "sub_function");
+        detail->meaning = NAME_OF(diagnostics, detail->number);
+        words(walk, walk->left / 2);
+        break;
+    case FUNCTION_WRITE_FILE_RECORD:
+        file_records(walk, true);
+        break;
+    case FUNCTION_MASK_WRITE_REGISTER:
+        word(walk, "address");
+        word(walk, "and_mask")->type = DETAIL_MASK;
+        word(walk, "or_mask")->type = DETAIL_MASK;
+        break;
+    case FUNCTION_ENCAPSULATED:
+        device_identification(walk, role);
+        break;
+    default:
+        break;
+    }
+}
+
+static void walk_request(struct walk *walk, uint8_t function)
+{
+    size_t quantity = 0;
+
+    switch (function) {
+    case FUNCTION_READ_COILS:
+    case FUNCTION_READ_DISCRETE_INPUTS:
+    case FUNCTION_READ_HOLDING_REGISTERS:
+    case FUNCTION_READ_INPUT_REGISTERS:
+        address_and_quantity(walk);
+        break;
+    case FUNCTION_WRITE_COILS:
+        quantity = address_and_quantity(walk);
+        skip_byte(walk);
+        bits(walk, quantity);
+        break;
+    case FUNCTION_WRITE_REGISTERS:
+        address_and_quantity(walk);
+        words(walk, skip_byte(walk) / 2);
+        break;
+    case FUNCTION_READ_FILE_RECORD:
+        file_records(walk, false);
+        break;
+    case FUNCTION_READ_WRITE_REGISTERS:
+        address_and_quantity(walk);
+        word(walk, "write_address");
+        word(walk, "write_quantity");
+        words(walk, skip_byte(walk) / 2);
+        break;
+    case FUNCTION_READ_FIFO_QUEUE:
+        word(walk, "address");
+        break;
+    default:
+        walk_either(walk, function, PDU_REQUEST);
+    }
+}
+
+static void walk_reply(struct walk *walk, uint8_t function, const struct pdu *request)
+{
+    switch (function) {
+    case FUNCTION_READ_COILS:
+    case FUNCTION_READ_DISCRETE_INPUTS:
+    case FUNCTION_READ_HOLDING_REGISTERS:
+    case FUNCTION_READ_INPUT_REGISTERS:
+    case FUNCTION_READ_WRITE_REGISTERS:
+        read_reply(walk, function, request);
+        break;
+    case FUNCTION_READ_EXCEPTION_STATUS:
+        byte(walk, "status")->type = DETAIL_MASK;
+        break;
+    case FUNCTION_GET_EVENT_COUNTER:
+    case FUNCTION_GET_EVENT_LOG:
+        if (function == FUNCTION_GET_EVENT_LOG)
+            skip_byte(walk);
+        word(walk, "status")->type = DETAIL_MASK;
+        word(walk, "event_count");
+        word(walk, "message_count");
+        break;
+    case FUNCTION_WRITE_COILS:
+    case FUNCTION_WRITE_REGISTERS:
+        address_and_quantity(walk);
+        break;
+    case FUNCTION_REPORT_SERVER_ID:
+        skip_byte(walk);
+        break;
+    case FUNCTION_READ_FILE_RECORD:
+        for (skip_byte(walk); walk->left >= 2;) {
+            size_t size = skip_byte(walk);
+
+            skip_byte(walk);
+            words(walk, size / 2);
+        }
+        break;
+    case FUNCTION_READ_FIFO_QUEUE:
+        skip_byte(walk);
+        skip_byte(walk);
+        words(walk, word(walk, "quantity")->number);
+        break;
+    default:
+        walk_either(walk, function, PDU_REPLY);
+    }
+}
+
+void explain_pdu(enum pdu_role role, const struct pdu *pdu, const struct pdu *request,
+                 struct details *details)
+{
+    struct walk walk = {pdu->bytes + 1, pdu->length - 1U, details};
+
+    details->count = 0;
+    if (pdu->bytes[0] & PDU_EXCEPTION) {
+        struct detail *code = byte(&walk, "exception");
+
+        code->meaning = NAME_OF(exceptions, code->number);
+    } else if (role == PDU_REQUEST) {
+        walk_request(&walk, pdu->bytes[0]);
+    } else {
+        walk_reply(&walk, pdu->bytes[0], request);
+    }
+    if (walk.left > 0)
+        add(&walk, "data", DETAIL_BYTES, walk.left, walk.left);
+}
+
+static unsigned value_at(const struct detail *detail, size_t index)
+{
+    return detail->type == DETAIL_WORDS ? pdu_word(detail->bytes + 2 * index)
+                                        : (unsigned)detail->bytes[index / 8] >> index % 8 & 1;
+}
+
+/* A device's text could hold a terminal's control codes, so all but plain ASCII becomes a dot. */
+static const char *printable(const struct detail *detail, char text[PDU_MAX])
+{
+    for (size_t i = 0; i < detail->number; i++)
+        text[i] =
+            (char)(detail->bytes[i] >= ' ' && detail->bytes[i] <= '~' ? detail->bytes[i] : '.');
+    text[detail->number] = '\0';
+    return text;
+}
+
+void explain_print_value(FILE *out, const struct detail *detail)
+{
+    char text[PDU_MAX];
+
+    if (detail->type == DETAIL_NUMBER || detail->type == DETAIL_MASK) {
+        fprintf(out, detail->type == DETAIL_MASK ? "0x%04zx" : "%zu", detail->number);
+    } else if (detail->type == DETAIL_BYTES) {
+        hex_print(out, detail->bytes, detail->number);
+    } else if (detail->type == DETAIL_TEXT) {
+        fprintf(out, "\"%s\"", printable(detail, text));
+    } else {
+        for (size_t i = 0; i < detail->number; i++)
+            fprintf(out, i ? " %u" : "%u", value_at(detail, i));
+    }
+    if (detail->meaning)
+        fprintf(out, " (%s)", detail->meaning);
+}
+
+static void json_detail(struct json *json, const char *key, const struct detail *detail)
+{
+    char text[PDU_MAX];
+
+    if (detail->type == DETAIL_NUMBER || detail->type == DETAIL_MASK) {
+        json_count(json, key, detail->number);
+    } else if (detail->type == DETAIL_BYTES) {
+        json_hex(json, key, detail->bytes, detail->number);
+    } else if (detail->type == DETAIL_TEXT) {
+        json_text(json, key, printable(detail, text));
+    } else {
+        json_open(json, key, '[');
+        for (size_t i = 0; i < detail->number; i++)
+            json_count(json, NULL, value_at(detail, i));
+        json_close(json, ']');
+    }
+}
+
+void explain_json(struct json *json, const struct details *details)
+{
+    for (size_t i = 0; i < details->count; i++) {
+        const struct detail *detail = &details->items[i];
+        size_t repeats = 0;
+        char key[48];
+
+        for (size_t j = 0; j < i; j++)
+            repeats += strcmp(details->items[j].key, detail->key) == 0;
+        snprintf(key, sizeof(key), "%s_%zu", detail->key, repeats + 1);
+        json_detail(json, repeats ? key : detail->key, detail);
+    }
+}
+
+void explain_print_cause(FILE *out, const struct crc_diagnosis *diagnosis)
+{
+    fprintf(out, "%s: ", crc_cause_name(diagnosis->cause));
+    if (diagnosis->cause == CRC_CAUSE_BIT_FLIP)
+        fprintf(out, "bit %u of byte %zu is flipped", diagnosis->bit, diagnosis->byte);
+    else if (diagnosis->cause == CRC_CAUSE_BYTES_SWAPPED)
+        fprintf(out, "the CRC's bytes are swapped, to %s", crc_order_name(diagnosis->order));
+    else if (diagnosis->cause == CRC_CAUSE_OTHER_MODEL)
+        fprintf(out, "it fits %s, %s", diagnosis->model->name, crc_order_name(diagnosis->order));
+    else
+        fputs("no single bit or other model explains it", out);
+}

@@ -1,0 +1,80 @@
+/* rtugate: picks the subcommand. */
+#include <errno.h>
+#include <stdarg.h>
+
+#include "config/spelling.h"
+#include "tool/tool.h"
+
+static const struct subcommand *const commands[] = {
+    &command_demo,    &command_ports,        &command_scan,
+    &command_monitor, &command_decode,       &command_crc,
+    &command_sim,     &command_import_mbusd, NULL,
+};
+
+static const struct subcommand *running;
+
+int tool_fail(int status, const char *format, ...)
+{
+    va_list arguments;
+
+    fflush(stdout);
+    fprintf(stderr, "rtugate%s%s: ", running ? " " : "", running ? running->name : "");
+    va_start(arguments, format);
+    vfprintf(stderr, format, arguments);
+    va_end(arguments);
+    fputc('\n', stderr);
+    return status;
+}
+
+static void print_usage(FILE *out)
+{
+    fputs("Usage: rtugate COMMAND [ARGUMENT]...\n\n", out);
+    for (size_t i = 0; commands[i]; i++)
+        fprintf(out, "  %-13s %s\n", commands[i]->name, commands[i]->summary);
+    fputs("\n`rtugate COMMAND --help` says more. The gateway itself is rtugated.\n", out);
+}
+
+static bool asks_for_help(const char *argument)
+{
+    return strcmp(argument, "--help") == 0 || strcmp(argument, "-h") == 0;
+}
+
+static int run(int argc, char **argv)
+{
+    struct spelling spelling = {.word = argv[0]};
+
+    for (size_t i = 0; commands[i]; i++) {
+        spelling_offer(&spelling, commands[i]->name);
+        if (strcmp(argv[0], commands[i]->name) == 0)
+            running = commands[i];
+    }
+    if (!running && spelling.nearest)
+        return tool_fail(EXIT_USAGE, "unknown command %s; did you mean %s?", argv[0],
+                         spelling.nearest);
+    if (!running)
+        return tool_fail(EXIT_USAGE, "unknown command %s; --help lists them", argv[0]);
+    for (int i = 1; i < argc; i++) {
+        if (asks_for_help(argv[i]) && strcmp(argv[i - 1], "--text") != 0)
+            return fputs(running->help, stdout) < 0;
+    }
+    return running->run(argc, argv);
+}
+
+int main(int argc, char **argv)
+{
+    int status = EXIT_SUCCESS;
+
+    if (argc < 2) {
+        print_usage(stderr);
+        return EXIT_USAGE;
+    }
+    if (asks_for_help(argv[1]))
+        print_usage(stdout);
+    else if (strcmp(argv[1], "--version") == 0)
+        puts("rtugate " PACKAGE_VERSION);
+    else
+        status = run(argc - 1, argv + 1);
+    if (fflush(stdout) != 0 || ferror(stdout))
+        return tool_fail(EXIT_FAILURE, "cannot write the output: %s", strerror(errno));
+    return status;
+}

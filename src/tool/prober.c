@@ -1,0 +1,128 @@
+#include "tool/prober.h"
+
+/* Fewer bytes on an idle line are glitches. More are a master, perhaps at another rate. */
+#define TALK_BYTES 6
+
+static void sight(struct prober *prober, int unit, enum presence presence)
+{
+    if (unit != EVENT_NONE && presence > prober->units[unit].presence)
+        prober->units[unit].presence = presence;
+}
+
+static bool caused_by(const struct event *event, const char *cause)
+{
+    return event->cause && strcmp(event->cause, cause) == 0;
+}
+
+static void on_event(void *owner, const struct event *event)
+{
+    struct prober *prober = owner;
+
+    if (event->type == EVENT_LINE_BUSY || caused_by(event, "second_master"))
+        prober->other_master = true;
+    if (event->type == EVENT_CRC_ERROR || event->type == EVENT_SHORT_FRAME)
+        sight(prober, event->unit, PRESENCE_DAMAGED);
+    if (event->diagnosis && event->diagnosis->model) {
+        prober->units[event->unit].crc = event->diagnosis->model;
+        prober->units[event->unit].crc_order = event->diagnosis->order;
+    }
+    /* From a gateway, a late exception is likely to be its own. */
+    if (event->type == EVENT_STRAY_FRAME && caused_by(event, "late_reply") &&
+        (prober->settings.line.framing != FRAMING_TCP || event->function < PDU_EXCEPTION))
+        sight(prober, event->unit, PRESENCE_LATE);
+    if (event->type == EVENT_BAD_HEADER)
+        port_recycle(&prober->hold.port, "the server does not speak Modbus TCP: try --framing rtu");
+}
+
+static nanos on_transmit(void *owner, const uint8_t *bytes, size_t length)
+{
+    port_write(&((struct prober *)owner)->hold.port, bytes, length);
+    return clock_now();
+}
+
+/* The loops below poll after every step, and look for their own answers. */
+static void on_wake(void *owner)
+{
+    (void)owner;
+}
+
+static void on_answered(struct origin *origin)
+{
+    (void)origin;
+}
+
+static void on_receive(struct hold *hold, const uint8_t *bytes, size_t length, nanos now)
+{
+    struct prober *prober = CONTAINER_OF(hold, struct prober, hold);
+
+    prober->bytes_heard += length;
+    bus_receive(&prober->bus, bytes, length, now);
+}
+
+bool prober_open(struct prober *prober, const struct bus_settings *settings)
+{
+    *prober = (struct prober){.settings = *settings};
+    bus_init(&prober->bus, &prober->settings, NULL, 0,
+             (struct wire_hooks){on_transmit, on_event, on_wake, prober});
+    origin_init(&prober->origin, on_answered);
+    request_pool_init(&prober->pool);
+    if (!hold_open(&prober->hold, &prober->settings, on_receive))
+        return false;
+    bus_port_up(&prober->bus, clock_now());
+    return true;
+}
+
+void prober_close(struct prober *prober)
+{
+    hold_close(&prober->hold);
+    bus_free(&prober->bus);
+    request_pool_free(&prober->pool);
+}
+
+void prober_listen(struct prober *prober, nanos duration)
+{
+    nanos now = clock_now();
+    nanos end = now + duration;
+    bool asked = prober->bus.wire.sent_at != LONG_AGO;
+
+    while (now < end && prober_usable(prober)) {
+        now = hold_wait(&prober->hold, nanos_min(end, bus_poll(&prober->bus, now)));
+        if (!asked && prober->bytes_heard >= TALK_BYTES)
+            prober->other_master = true;
+    }
+}
+
+/* Behind a gateway, these say nothing about the unit. */
+static bool is_gateways_own(const struct prober *prober, const struct pdu *answer)
+{
+    return prober->settings.connect.host[0] && answer->bytes[0] & PDU_EXCEPTION &&
+           (answer->bytes[1] == EXCEPTION_NO_PATH || answer->bytes[1] == EXCEPTION_NO_RESPONSE);
+}
+
+void prober_ask(struct prober *prober, uint8_t unit, const struct pdu *read)
+{
+    const struct tally *tally = ledger_unit(&prober->bus.wire.ledger, unit);
+    struct request *request =
+        request_new(&prober->pool, &prober->origin, &(struct message){0, unit, *read});
+    uint64_t replies = tally->replies;
+    nanos now = clock_now();
+
+    if (!request)
+        return;
+    bus_submit(&prober->bus, request, now);
+    while (request->bus && prober_usable(prober)) {
+        nanos deadline = bus_poll(&prober->bus, now);
+
+        if (request->bus)
+            now = hold_wait(&prober->hold, deadline);
+    }
+    if (request->bus) {
+        bus_cancel(request);
+    } else if (tally->replies > replies && !is_gateways_own(prober, &request->pdu)) {
+        sight(prober, unit,
+              request->pdu.bytes[0] & PDU_EXCEPTION ? PRESENCE_EXCEPTION : PRESENCE_ANSWERS);
+        prober->units[unit].exception = request->pdu.bytes[1];
+        prober->units[unit].response = tally->response_recent;
+    }
+    request_release(&prober->pool, request);
+}

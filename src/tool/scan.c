@@ -1,0 +1,271 @@
+/* rtugate scan: finds the units on a port or behind a gateway, and the line's settings. */
+#include "config/values.h"
+#include "tool/prober.h"
+#include "tool/progress.h"
+#include "tool/tool.h"
+
+#define COUNT(array) (sizeof(array) / sizeof((array)[0]))
+#define LISTEN_FIRST (2 * SECOND) /* longer than the pause of a master that polls every second */
+#define LAST_STANDARD_UNIT 247
+#define LIKELY_UNITS 3 /* that --find-settings tries at every setting before the others */
+
+static const char help[] =
+    "Usage: rtugate scan DEVICE [--baud N] [--mode MODE] [--find-settings] [FLAG]...\n"
+    "       rtugate scan HOST:PORT [FLAG]...\n\n"
+    "Finds the units on a serial port or behind a gateway, by sending each one read, and\n"
+    "prints a configuration to paste. It refuses a port that another program holds, and\n"
+    "a line where another master is talking. The exit status is 1 if none is found.\n\n"
+    "  --units LIST      the units to try, as in 1-10,17 (default: 1-247)\n"
+    "  --find-settings   try the common rates and modes; --baud or --mode fixes that one\n"
+    "  --function N      the read to send, 1 to 4 (default: 3)\n"
+    "  --address N       the address to read (default: 0)\n"
+    "  --timeout TIME    the wait for each unit (default: 150ms; 3s behind a gateway)\n\n"
+    "--baud, --mode, --framing, --direction and --echo are as for rtugated: 19200 8E1\n"
+    "RTU by default.\n";
+
+/* The likeliest first. */
+static const char *const rates[] = {"9600",  "19200", "115200", "38400",
+                                    "57600", "4800",  "2400",   "1200"};
+static const char *const rtu_modes[] = {"8N1", "8E1", "8O1", "8N2"};
+static const char *const ascii_modes[] = {"7E1", "8N1", "7O1", "7N2"};
+
+struct scan {
+    struct bus_flags flags;
+    struct bus_settings settings;
+    bool find_settings;
+    uint8_t units[UNIT_COUNT];
+    size_t unit_count;
+    struct pdu read;
+    struct prober prober;
+    bool listened;
+};
+
+static bool take_target(struct scan *scan, const char *target)
+{
+    bool remote = !strchr(target, '/') && strchr(target, ':');
+
+    if (remote && scan->find_settings)
+        return tool_refuse("--find-settings needs a serial port: a gateway has its own");
+    bus_flags_set(&scan->flags, remote ? "connect" : "device", target);
+    if (!bus_flags_get(&scan->flags, "timeout"))
+        bus_flags_set(&scan->flags, "timeout", remote ? "3s" : "150ms");
+    bus_flags_set(&scan->flags, "retries", "0");
+    return bus_flags_resolve(&scan->flags, &scan->settings);
+}
+
+static bool read_arguments(struct scan *scan, int argc, char **argv)
+{
+    static const struct option options[] = {
+        {"units", required_argument, NULL, 'u'},
+        {"find-settings", no_argument, NULL, 's'},
+        {"function", required_argument, NULL, 'f'},
+        {"address", required_argument, NULL, 'a'},
+        {"baud", required_argument, NULL, OPTION_BUS},
+        {"mode", required_argument, NULL, OPTION_BUS},
+        {"framing", required_argument, NULL, OPTION_BUS},
+        {"direction", required_argument, NULL, OPTION_BUS},
+        {"echo", required_argument, NULL, OPTION_BUS},
+        {"timeout", required_argument, NULL, OPTION_BUS},
+        {0},
+    };
+    bool units[UNIT_COUNT] = {false};
+    bool chosen = false;
+    uint64_t function = FUNCTION_READ_HOLDING_REGISTERS;
+    uint64_t address = 0;
+    const char *name = NULL;
+
+    for (int option = 0; (option = tool_option(argc, argv, options, &name)) != -1;) {
+        if (option == '?' || (option == 'u' && !tool_units(name, optarg, 1, UINT8_MAX, units)) ||
+            (option == 'f' &&
+             !tool_number(name, optarg, 1, FUNCTION_READ_INPUT_REGISTERS, &function)) ||
+            (option == 'a' && !tool_number(name, optarg, 0, UINT16_MAX, &address)))
+            return false;
+        if (option == OPTION_BUS)
+            bus_flags_set(&scan->flags, name, optarg);
+        chosen = chosen || option == 'u';
+        scan->find_settings = scan->find_settings || option == 's';
+    }
+    for (unsigned unit = 1; unit < UNIT_COUNT; unit++) {
+        if (chosen ? units[unit] : unit <= LAST_STANDARD_UNIT)
+            scan->units[scan->unit_count++] = (uint8_t)unit;
+    }
+    scan->read =
+        (struct pdu){5, {(uint8_t)function, (uint8_t)(address >> 8), (uint8_t)address, 0, 1}};
+    if (argc - optind != 1)
+        return tool_refuse("expected one DEVICE or HOST:PORT; `rtugate ports` lists the devices");
+    return take_target(scan, argv[optind]);
+}
+
+static bool is_present(const struct sighting *sighting)
+{
+    return sighting->presence > PRESENCE_DAMAGED || sighting->crc;
+}
+
+static bool found_any(const struct scan *scan)
+{
+    for (size_t unit = 0; unit < UNIT_COUNT; unit++) {
+        if (is_present(&scan->prober.units[unit]))
+            return true;
+    }
+    return false;
+}
+
+static void probe(struct scan *scan, uint8_t unit, struct progress *progress)
+{
+    const struct line_settings *line = &scan->settings.line;
+    const struct sighting *sighting = &scan->prober.units[unit];
+    char label[64] = "";
+
+    if (line->device[0])
+        value_append(label, sizeof(label), "%u %u%c%u, ", line->baud, line->mode.data_bits,
+                     line->mode.parity, line->mode.stop_bits);
+    value_append(label, sizeof(label), "unit %u", unit);
+    progress_step(progress, label);
+    prober_ask(&scan->prober, unit, &scan->read);
+    if (sighting->presence == PRESENCE_DAMAGED)
+        prober_ask(&scan->prober, unit, &scan->read);
+    if (is_present(sighting)) {
+        progress_clear();
+        fprintf(stderr, "Found %s\n", label);
+    }
+}
+
+/* Tries units `from` to `to` - 1 of the list, and with `first_only` stops at one that is there.
+ * Returns whether the port could be used throughout. The sightings stay in the prober. */
+static bool sweep(struct scan *scan, size_t from, size_t to, bool first_only,
+                  struct progress *progress)
+{
+    struct prober *prober = &scan->prober;
+    bool shared_line = scan->settings.line.framing != FRAMING_TCP;
+
+    if (prober_open(prober, &scan->settings) && shared_line && !scan->listened) {
+        prober_listen(prober, LISTEN_FIRST);
+        scan->listened = true;
+        progress->began = clock_now();
+    }
+    for (size_t i = from; i < to && prober_usable(prober) && !(first_only && found_any(scan)); i++)
+        probe(scan, scan->units[i], progress);
+    /* The last unit's reply may be late. */
+    if (shared_line && !first_only)
+        prober_listen(prober, scan->settings.unit.timeout);
+    prober_close(prober);
+    progress_clear();
+    return prober_usable(prober);
+}
+
+static bool port_lacks_setting(const struct scan *scan)
+{
+    const struct hold *hold = &scan->prober.hold;
+
+    return hold->failed && hold->port.failure.kind == FAILURE_SETTING;
+}
+
+/* Leaves `settings` at the first that a unit answers to. */
+static bool find_settings(struct scan *scan)
+{
+    const char *const *modes =
+        scan->settings.line.framing == FRAMING_ASCII ? ascii_modes : rtu_modes;
+    size_t rate_count = bus_flags_get(&scan->flags, "baud") ? 1 : COUNT(rates);
+    size_t count = rate_count * (bus_flags_get(&scan->flags, "mode") ? 1 : COUNT(rtu_modes));
+    size_t likely = scan->unit_count < LIKELY_UNITS ? scan->unit_count : LIKELY_UNITS;
+    struct progress progress = progress_start(count * scan->unit_count);
+
+    for (size_t i = 0; i < (likely < scan->unit_count ? 2 : 1) * count; i++) {
+        if (rate_count > 1)
+            bus_flags_set(&scan->flags, "baud", rates[i % rate_count]);
+        if (count > rate_count)
+            bus_flags_set(&scan->flags, "mode", modes[i % count / rate_count]);
+        bus_flags_resolve(&scan->flags, &scan->settings);
+        if (!sweep(scan, i < count ? 0 : likely, i < count ? likely : scan->unit_count, true,
+                   &progress) &&
+            !port_lacks_setting(scan))
+            return false;
+        if (found_any(scan))
+            return true;
+    }
+    return false;
+}
+
+static void print_unit(unsigned unit, const struct sighting *sighting)
+{
+    printf("\n[unit main %u]\n", unit);
+    if (sighting->presence == PRESENCE_ANSWERS)
+        printf("; answered in %.0f ms\n", 1000 * nanos_to_seconds(sighting->response));
+    else if (sighting->presence == PRESENCE_EXCEPTION)
+        printf(
+            "; answered with exception %u: it is there, but has nothing to read at that address\n",
+            sighting->exception);
+    else if (sighting->presence == PRESENCE_LATE)
+        printf("; answered after the scan's timeout\ntimeout = 2s\n");
+    else
+        printf("; answered with another CRC\ncrc = %s\ncrc-order = %s\n", sighting->crc->name,
+               crc_order_name(sighting->crc_order));
+}
+
+static void print_configuration(const struct scan *scan)
+{
+    static const char *const keys[] = {"device",  "connect",   "baud", "mode",
+                                       "framing", "direction", "echo"};
+    char value[VALUE_SIZE];
+
+    puts("[bus main]");
+    for (size_t i = 0; i < COUNT(keys); i++) {
+        const struct option_spec *option = option_find(keys[i]);
+        bool always = scan->settings.line.device[0] &&
+                      (strcmp(keys[i], "baud") == 0 || strcmp(keys[i], "mode") == 0);
+
+        option->type->format(option,
+                             (const char *)&scan->settings + option_offset(option, SECTION_BUS), 0,
+                             value, sizeof(value));
+        if (always || bus_flags_get(&scan->flags, keys[i]))
+            printf("%s = %s\n", keys[i], value);
+    }
+    for (unsigned unit = 0; unit < UNIT_COUNT; unit++) {
+        if (is_present(&scan->prober.units[unit]))
+            print_unit(unit, &scan->prober.units[unit]);
+    }
+    puts("\n[listener main]\nlisten = " DEFAULT_LISTEN);
+}
+
+static int conclude(const struct scan *scan)
+{
+    const struct prober *prober = &scan->prober;
+
+    if (prober->other_master)
+        return tool_fail(
+            EXIT_FAILURE,
+            "another master is talking on this line, and a scan would disturb it: stop "
+            "that master, or listen with `rtugate monitor`");
+    for (unsigned unit = 0; unit < UNIT_COUNT; unit++) {
+        if (prober->units[unit].presence == PRESENCE_DAMAGED && !is_present(&prober->units[unit]))
+            tool_fail(EXIT_FAILURE,
+                      "unit %u sent only damaged replies: two units may share that address", unit);
+    }
+    if (found_any(scan))
+        print_configuration(scan);
+    if (!hold_alive(&prober->hold))
+        return hold_explain(&prober->hold);
+    if (found_any(scan))
+        return EXIT_SUCCESS;
+    return tool_fail(EXIT_FAILURE, "no unit answered: check the wiring and the power, or try %s",
+                     scan->settings.line.device[0] && !scan->find_settings
+                         ? "--find-settings"
+                         : "another --function or --address, or a longer --timeout");
+}
+
+static int run(int argc, char **argv)
+{
+    static struct scan scan;
+
+    if (!read_arguments(&scan, argc, argv))
+        return EXIT_USAGE;
+    if (!scan.find_settings || find_settings(&scan)) {
+        struct progress progress = progress_start(scan.unit_count);
+
+        sweep(&scan, 0, scan.unit_count, false, &progress);
+    }
+    return conclude(&scan);
+}
+
+const struct subcommand command_scan = {"scan", "find the units on a port or behind a gateway",
+                                        help, run};

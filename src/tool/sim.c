@@ -1,0 +1,260 @@
+/* rtugate sim: simulated RTU units. libmodbus checks each request and makes each reply, so that
+ * the gateway meets an implementation that is not its own. */
+#include <errno.h>
+#include <fcntl.h>
+#include <modbus.h>
+#include <sys/socket.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "io/serial.h"
+#include "io/tty.h"
+#include "modbus/framer.h"
+#include "modbus/rtu.h"
+#include "tool/tool.h"
+
+#define VALUES 1000 /* in each table of each unit */
+#define LAST_UNIT 247
+#define PERCENT 100
+
+static const char help[] =
+    "Usage: rtugate sim [DEVICE] [FLAG]...\n\n"
+    "Serves simulated RTU units on DEVICE, or on a new pseudo-terminal whose path it\n"
+    "prints. Each has 1000 coils, discrete inputs, holding and input registers. Register\n"
+    "A of unit U starts as 100 x U + A; input register 0 counts the unit's requests.\n\n"
+    "  --units LIST       the units, as in 1-10,17 (default: 1)\n"
+    "  --damage PERCENT   flip one bit in this share of the replies, evenly spread\n"
+    "  --flaky LIST       damage only the replies of these units\n"
+    "  --delay TIME       wait this long before each reply\n"
+    "  --link PATH        keep a symbolic link to the new pseudo-terminal here\n\n"
+    "--baud and --mode are as for rtugated: 19200 8E1 by default.\n";
+
+struct sim {
+    struct bus_settings settings; /* its `gap` is the delay */
+    const char *device;
+    const char *link;
+    bool units[UNIT_COUNT];
+    bool flaky[UNIT_COUNT];
+    uint64_t damage;
+    uint64_t damage_due[UNIT_COUNT]; /* percent; a reply is damaged each time it passes 100 */
+    unsigned short random[3];
+    modbus_mapping_t *tables[UNIT_COUNT];
+    modbus_t *modbus;
+    int ends[2]; /* libmodbus reads and writes the first; we pass frames through the second */
+    struct serial serial;
+    int fd;
+    int far_fd; /* held open, so that the pseudo-terminal outlasts its users */
+};
+
+static bool take_option(struct sim *sim, struct bus_flags *flags, int option, const char *name)
+{
+    switch (option) {
+    case 'u':
+        return tool_units(name, optarg, 1, LAST_UNIT, sim->units);
+    case 'f':
+        return tool_units(name, optarg, 1, LAST_UNIT, sim->flaky);
+    case 'd':
+        optarg[strcspn(optarg, "%")] = '\0';
+        return tool_number(name, optarg, 0, PERCENT, &sim->damage);
+    case 'l':
+        sim->link = optarg;
+        return true;
+    case 'w':
+    case OPTION_BUS:
+        bus_flags_set(flags, option == 'w' ? "gap" : name, optarg);
+        return true;
+    default:
+        return false;
+    }
+}
+
+static bool read_arguments(struct sim *sim, int argc, char **argv)
+{
+    static const struct option options[] = {
+        {"units", required_argument, NULL, 'u'},
+        {"flaky", required_argument, NULL, 'f'},
+        {"damage", required_argument, NULL, 'd'},
+        {"delay", required_argument, NULL, 'w'},
+        {"link", required_argument, NULL, 'l'},
+        {"baud", required_argument, NULL, OPTION_BUS},
+        {"mode", required_argument, NULL, OPTION_BUS},
+        {0},
+    };
+    struct bus_flags flags = {0};
+    const char *name = NULL;
+
+    for (int option = 0; (option = tool_option(argc, argv, options, &name)) != -1;) {
+        if (!take_option(sim, &flags, option, name))
+            return false;
+    }
+    sim->device = argv[optind];
+    if (argc - optind > 1 || (sim->device && sim->link))
+        return tool_refuse("expected one DEVICE at most, and --link only without one");
+    if (!memchr(sim->units, true, sizeof(sim->units)))
+        sim->units[1] = true;
+    if (!memchr(sim->flaky, true, sizeof(sim->flaky)))
+        memcpy(sim->flaky, sim->units, sizeof(sim->flaky));
+    bus_flags_set(&flags, "device", sim->device ? sim->device : "the pseudo-terminal");
+    return bus_flags_resolve(&flags, &sim->settings);
+}
+
+static bool make_units(struct sim *sim)
+{
+    for (unsigned unit = 0; unit < UNIT_COUNT; unit++) {
+        modbus_mapping_t *tables =
+            sim->units[unit] ? modbus_mapping_new(VALUES, VALUES, VALUES, VALUES) : NULL;
+
+        if (sim->units[unit] && !tables)
+            return false;
+        for (unsigned address = 0; tables && address < VALUES; address++) {
+            tables->tab_registers[address] = (uint16_t)(100 * unit + address);
+            tables->tab_input_registers[address] = (uint16_t)(address ? 100 * unit + address : 0);
+            tables->tab_input_bits[address] = address % 2;
+        }
+        sim->tables[unit] = tables;
+    }
+    sim->modbus = modbus_new_rtu("simulated", 19200, 'N', 8, 1);
+    if (!sim->modbus ||
+        socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0, sim->ends) < 0)
+        return false;
+    modbus_set_socket(sim->modbus, sim->ends[0]);
+    /* libmodbus sleeps for these after a request that it does not like. */
+    modbus_set_response_timeout(sim->modbus, 0, 1);
+    modbus_set_byte_timeout(sim->modbus, 0, 1);
+    return true;
+}
+
+static bool open_port(struct sim *sim, struct failure *failure)
+{
+    if (sim->device) {
+        bool opened = serial_open(&sim->serial, &sim->settings.line, failure);
+
+        sim->fd = sim->serial.fd;
+        return opened;
+    }
+    sim->fd = posix_openpt(O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+    const char *path = sim->fd >= 0 && unlockpt(sim->fd) == 0 ? ptsname(sim->fd) : NULL;
+
+    sim->far_fd = path ? open(path, O_RDWR | O_NOCTTY | O_CLOEXEC) : -1;
+    if (sim->far_fd < 0)
+        return failure_set(failure, FAILURE_DENIED, "cannot make a pseudo-terminal: %s",
+                           strerror(errno));
+    if (!tty_configure(sim->far_fd, &sim->settings.line, true, failure))
+        return false;
+    if (sim->link && symlink(path, sim->link) < 0)
+        return failure_set(failure, FAILURE_DENIED, "cannot make the link %s: %s", sim->link,
+                           strerror(errno));
+    puts(path);
+    fflush(stdout);
+    return true;
+}
+
+/* Returns the length of the unit's reply, or 0 for none. */
+static size_t let_unit_answer(struct sim *sim, uint8_t unit, const struct frame *request,
+                              uint8_t *reply)
+{
+    uint8_t bytes[MODBUS_RTU_MAX_ADU_LENGTH];
+
+    modbus_set_slave(sim->modbus, unit);
+    if (write(sim->ends[1], request->raw, request->raw_length) < 0)
+        return 0;
+    int length = modbus_receive(sim->modbus, bytes);
+
+    /* It cannot tell the length of a function that it does not know, but can still refuse it. */
+    while (read(sim->ends[0], reply, RTU_MAX) > 0)
+        continue;
+    sim->tables[unit]->tab_input_registers[0]++;
+    if (length == (int)request->raw_length)
+        modbus_reply(sim->modbus, bytes, length, sim->tables[unit]);
+    else
+        modbus_reply_exception(sim->modbus, request->raw, MODBUS_EXCEPTION_ILLEGAL_FUNCTION);
+    ssize_t size = read(sim->ends[1], reply, RTU_MAX);
+
+    return size > 0 && request->message.unit != UNIT_BROADCAST ? (size_t)size : 0;
+}
+
+static void damage_if_due(struct sim *sim, uint8_t unit, uint8_t *reply, size_t length)
+{
+    sim->damage_due[unit] += sim->flaky[unit] ? sim->damage : 0;
+    if (sim->damage_due[unit] < PERCENT)
+        return;
+    size_t bit = (size_t)nrand48(sim->random) % (8 * length);
+
+    sim->damage_due[unit] -= PERCENT;
+    reply[bit / 8] ^= (uint8_t)(1U << bit % 8);
+}
+
+static void answer(struct sim *sim, const struct frame *request)
+{
+    const struct line_settings *line = &sim->settings.line;
+    nanos pause = line_t35(line->baud, line->mode) + sim->settings.unit.gap;
+    uint8_t reply[RTU_MAX];
+
+    for (unsigned unit = 1; unit < UNIT_COUNT; unit++) {
+        if (!sim->units[unit] ||
+            (request->message.unit != unit && request->message.unit != UNIT_BROADCAST))
+            continue;
+        size_t length = let_unit_answer(sim, (uint8_t)unit, request, reply);
+
+        if (length == 0)
+            continue;
+        damage_if_due(sim, (uint8_t)unit, reply, length);
+        nanosleep(&(struct timespec){(time_t)(pause / SECOND), (long)(pause % SECOND)}, NULL);
+        if (write(sim->fd, reply, length) < 0)
+            tool_fail(EXIT_FAILURE, "cannot send a reply: %s", strerror(errno));
+    }
+}
+
+static int serve(struct sim *sim)
+{
+    static const struct expectation requests = {.other_master = true};
+    int silence = (int)(sim->settings.line.byte_timeout / MILLISECOND) + 1;
+    struct framer framer;
+    struct frame frame;
+
+    framer_init(&framer, FRAMING_RTU);
+    while (!tool_interrupted()) {
+        uint8_t bytes[FRAMER_SIZE];
+        bool ready = tool_wait(sim->fd, framer_pending(&framer) > 0 ? silence : -1);
+        ssize_t length = ready ? read(sim->fd, bytes, framer_room(&framer)) : 0;
+
+        if (ready && length <= 0 && (length == 0 || errno != EAGAIN))
+            return tool_fail(EXIT_FAILURE, "lost %s", sim->settings.line.device);
+        framer_feed(&framer, bytes, length > 0 ? (size_t)length : 0);
+        while (framer_next(&framer, &requests, !ready, &frame)) {
+            if (frame.kind == FRAME_GOOD && frame.role == PDU_REQUEST)
+                answer(sim, &frame);
+        }
+    }
+    return EXIT_SUCCESS;
+}
+
+static int run(int argc, char **argv)
+{
+    static struct sim sim = {.random = {1, 2, 3}};
+    struct failure failure;
+    int status = EXIT_FAILURE;
+
+    if (!read_arguments(&sim, argc, argv))
+        return EXIT_USAGE;
+    tool_catch_interrupts();
+    if (!make_units(&sim)) {
+        tool_fail(EXIT_FAILURE, "cannot make the units: %s", strerror(errno));
+    } else if (!open_port(&sim, &failure)) {
+        status = tool_fail(failure.kind == FAILURE_SETTING ? EXIT_USAGE : EXIT_FAILURE, "%s",
+                           failure.text);
+    } else {
+        status = serve(&sim);
+        if (sim.device)
+            serial_close(&sim.serial);
+        if (sim.link)
+            unlink(sim.link);
+    }
+    for (size_t unit = 0; unit < UNIT_COUNT; unit++)
+        modbus_mapping_free(sim.tables[unit]);
+    modbus_free(sim.modbus);
+    return status;
+}
+
+const struct subcommand command_sim = {"sim", "serve simulated units, with damage if wanted", help,
+                                       run};
