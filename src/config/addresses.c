@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <strings.h>
 
+#include "config/text.h"
 #include "config/values.h"
 
 #define LIST_MAX 1024
@@ -266,10 +267,13 @@ static bool read_route(const char *text, struct route_settings *route)
         if (!next_word(&text, " \t", word) || !read_unit(word, &route->last))
             return false;
     }
-    if (!next_word(&text, " \t\"", word) || strlen(word) >= sizeof(route->bus))
+    bool unclosed = false;
+    const char *bus = next_word(&text, " \t", word) ? text_value(word, true, &unclosed) : "";
+
+    if (!bus[0] || strlen(bus) >= sizeof(route->bus))
         return false;
-    memcpy(route->bus, word, strlen(word) + 1);
-    if (next_word(&text, " \t\"", word) && !read_unit(word, &route->new_first))
+    memcpy(route->bus, bus, strlen(bus) + 1);
+    if (next_word(&text, " \t", word) && !read_unit(word, &route->new_first))
         return false;
     return !next_word(&text, " \t", word);
 }

@@ -144,6 +144,8 @@ static void on_event(void *owner, const struct event *event)
         circumstances.unit_name = roster_unit(wire->roster, (uint8_t)event->unit)->name;
     report_event(&channel->throttle, event, &circumstances);
     notify_changed();
+    if (event->type == EVENT_TIMEOUT)
+        port_drop_unsent(port);
     /* A USB adapter can hang with no error, and so can a connection. */
     if (event->type == EVENT_LINE_SILENT && (port->serial.usb || !port_is_serial(port)))
         port_recycle(port, "no unit has answered for a long time, so it is being reopened");

@@ -160,9 +160,10 @@ static void write_unsent(struct port *port)
         ev_io_stop(EV_DEFAULT, &port->writer);
 }
 
-/* A request that goes out long after its client was told that it failed could still move things. */
-static bool abandon_unsent(struct port *port)
+bool port_drop_unsent(struct port *port)
 {
+    if (port->unsent_length == 0)
+        return true;
     port->unsent_length = 0;
     ev_io_stop(EV_DEFAULT, &port->writer);
     if (port_is_serial(port)) {
@@ -182,14 +183,14 @@ static void on_writable(struct ev_loop *loop, ev_io *watcher, int events)
     if (clock_now() < port->unsent_until)
         write_unsent(port);
     else
-        abandon_unsent(port);
+        port_drop_unsent(port);
 }
 
 void port_write(struct port *port, const uint8_t *bytes, size_t length)
 {
     bool by_rts = serial_uses_rts(&port->serial);
 
-    if (!port->up || (port->unsent_length > 0 && !abandon_unsent(port)))
+    if (!port->up || !port_drop_unsent(port))
         return;
     if (by_rts)
         serial_drive(&port->serial, true);

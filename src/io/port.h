@@ -56,6 +56,10 @@ void port_read(struct port *port);
 /* Sends one frame. A frame is never carried over to a reopened port. */
 void port_write(struct port *port, const uint8_t *bytes, size_t length);
 
+/* Forgets what the driver has had no room for: a request that went out after its client was told
+ * that it failed could still move machinery. False if that costs the connection. */
+bool port_drop_unsent(struct port *port);
+
 static inline bool port_is_serial(const struct port *port)
 {
     return port->line->device[0] != '\0';

@@ -8,6 +8,7 @@
  * one zero and one in 65,536 with two; this many are taken for noise. */
 #define PADDING_ZEROS 3
 #define ECHO_FAULTS 2
+#define COUNTED_HEADER 3 /* unit, function and byte count */
 #define READ_LENGTH 8 /* of a request for functions 1 to 4 */
 
 static const struct rtu_match none = {.fit = RTU_NONE};
@@ -233,14 +234,22 @@ static enum rtu_fit within_first(const struct burst *burst, size_t outer,
         if (length <= have && holds(outer, length, inner))
             return RTU_WHOLE;
     }
-    if (rtu_resembles_echo(burst, outer) && holds(outer, burst->expect->echo_length, inner))
-        return RTU_WHOLE;
-    /* With its whole header damaged, the reply still has its length. */
-    size_t length = rtu_awaited_length(burst, outer, 3);
+    return rtu_resembles_echo(burst, outer) && holds(outer, burst->expect->echo_length, inner) ? RTU_WHOLE : RTU_NONE;
+}
 
-    if (have > length || !holds(outer, length, inner))
+/* Whether the burst has room around it for the awaited reply. With its whole header damaged, that
+ * shows only by its length. */
+static enum rtu_fit within_any_reply(const struct burst *burst, const struct rtu_match *inner)
+{
+    const struct message *request = burst->expect->request;
+    struct reply_shape shape = request ? pdu_reply_shape(&request->pdu) : (struct reply_shape){0};
+    size_t length = shape.length + RTU_OVERHEAD;
+    size_t end = inner->offset + inner->length + RTU_CRC_SIZE;
+
+    if (!shape.counted || length > RTU_MAX || inner->offset < COUNTED_HEADER ||
+        COUNTED_HEADER + inner->length + RTU_CRC_SIZE > length)
         return RTU_NONE;
-    return have == length ? RTU_WHOLE : incomplete(burst).fit;
+    return burst->length >= length && burst->length >= end ? RTU_WHOLE : incomplete(burst).fit;
 }
 
 static enum rtu_fit enclosed(const struct burst *burst, size_t lead, const struct rtu_match *inner)
@@ -252,6 +261,9 @@ static enum rtu_fit enclosed(const struct burst *burst, size_t lead, const struc
     /* The last glitch may be a damaged address. */
     for (size_t outer = lead > 0 ? lead - 1 : 0; outer <= lead && fit == RTU_NONE; outer++)
         fit = within_first(burst, outer, inner);
+    /* Anyone else's frame is no answer, so there is no harm in taking it as it is. */
+    if (fit == RTU_NONE && fit_awaited(burst, inner->offset).fit == RTU_WHOLE)
+        fit = within_any_reply(burst, inner);
     return fit;
 }
 

@@ -1,0 +1,94 @@
+/* A bus that only listens. */
+#include "core/lab.h"
+
+#define POLL "(02 03 000a 0002)"
+#define POLLED "(02 03 04 0001 0002)"
+
+static void start(void)
+{
+    lab_defaults();
+    lab.settings.passive = true;
+    lab.settings.unit.max_age = 10 * SECOND;
+    lab_start();
+}
+
+static void expect(const char *read, const char *answer)
+{
+    lab_ask(0, 2, read);
+    lab_expect_answer(0, answer);
+    lab_expect_quiet(0);
+}
+
+TEST(a_passive_bus_answers_from_the_newest_values_within_max_age)
+{
+    start();
+    lab_hear(POLL POLLED "(02 03 000b 0002) (02 03 04 0003 0004) (02 02 0000 0003) (02 02 01 05)");
+    expect("03 000a 0003", "03 06 0001 0003 0004");
+    expect("02 0001 0002", "02 01 02");
+    expect("03 000a 0004", "83 0b");
+    expect("04 000a 0001", "84 0b");
+    expect("11", "91 0b");
+    expect(WRITE, "86 01");
+    lab_pass(10 * SECOND + 1);
+    expect("03 000a 0001", "83 0b");
+}
+
+TEST(a_reply_to_a_damaged_request_is_not_stored_under_the_one_before)
+{
+    start();
+    lab_hear(POLL "{02 03 0014 0002}" POLLED);
+    lab_pass(SECOND);
+    expect("03 000a 0002", "83 0b");
+    expect("03 0014 0002", "83 0b");
+    ck_assert_uint_eq(lab.bus.wire.ledger.units[2]->errors[EVENT_CRC_ERROR], 1);
+}
+
+TEST(an_overheard_write_retires_the_values_that_it_names)
+{
+    start();
+    lab_hear(POLL POLLED "(02 03 0014 0001) (02 03 02 0009) (02 06 000b 0007) (02 06 000b 0007)");
+    expect("03 000b 0001", "83 0b");
+    expect("03 0014 0001", "03 02 0009");
+    lab_hear("(00 06 0001 0003)");
+    expect("03 0014 0001", "83 0b");
+}
+
+TEST(one_reply_too_many_retires_the_units_values)
+{
+    start();
+    lab_hear(POLL "(02 03 0014 0002)" POLLED "(02 03 04 0007 0008)");
+    lab_pass(SECOND);
+    expect("03 0014 0002", "83 0b");
+}
+
+TEST(a_request_that_passes_for_a_reply_is_not_stored)
+{
+    start();
+    lab_hear("(04 03 0000 0001) (04 03 02b0 0001) (04 01 0300 0018) (04 01 0300 0018)");
+    lab_pass(SECOND);
+    lab_ask(0, 4, READ);
+    lab_expect_answer(0, "83 0b");
+    lab_ask(0, 4, "01 0300 0018");
+    lab_expect_answer(0, "81 0b");
+}
+
+TEST(a_passive_bus_counts_errors_by_unit_and_noise_makes_no_units)
+{
+    start();
+    lab_hear(POLL "{02 03 04 0001 0002}" POLL POLLED "(03 41 07) (03 41 08 09)" POLL "02 03 04 00");
+    lab_pass(SECOND);
+    for (int i = 0; i < 3; i++) {
+        lab_hear(POLL);
+        lab_pass(SECOND);
+    }
+    lab_hear("{4d 03 0000 0001}");
+    lab_pass(SECOND);
+    const struct ledger *ledger = &lab.bus.wire.ledger;
+
+    ck_assert_uint_eq(ledger->units[2]->errors[EVENT_CRC_ERROR], 1);
+    ck_assert_uint_eq(ledger->units[2]->errors[EVENT_SHORT_FRAME], 1);
+    ck_assert_uint_eq(ledger->units[2]->errors[EVENT_TIMEOUT], 3);
+    ck_assert_uint_eq(ledger->units[3]->replies, 1);
+    ck_assert(bus_unit_offline(&lab.bus, 2) && !ledger->units[0x4d]);
+    ck_assert_uint_eq(ledger->line.errors[EVENT_CRC_ERROR], 1);
+}
