@@ -80,3 +80,6 @@ assets.c: src/daemon/embed.sh $(page_files)
 
 EXTRA_DIST = src/daemon/embed.sh $(page_files)
 CLEANFILES = assets.c
+
+include $(srcdir)/etc/local.mk
+include $(srcdir)/tests/local.mk

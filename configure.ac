@@ -8,6 +8,8 @@ AM_SILENT_RULES([yes])
 AC_PROG_CC
 AM_PROG_AR
 AC_PROG_RANLIB
+AC_PROG_AWK
+AC_REQUIRE_AUX_FILE([tap-driver.sh])
 AC_SYS_LARGEFILE
 m4_ifndef([PKG_PROG_PKG_CONFIG], [m4_fatal([pkg-config is missing: install the package pkgconf])])
 PKG_PROG_PKG_CONFIG
@@ -25,6 +27,7 @@ AC_DEFUN([RTUGATE_OPTIONAL], [
                                   [AC_MSG_WARN([building without $5: it needs the package $4])])])])
   AC_DEFINE_UNQUOTED([HAVE_$1], [$have_$2])
   AM_CONDITIONAL([HAVE_$1], [test $have_$2 = 1])
+  AC_SUBST([have_$2])
 ])
 
 missing=

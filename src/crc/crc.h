@@ -7,6 +7,8 @@
 #include <stdint.h>
 
 #define CRC_MAX_WIDTH 64
+#define CRC_NARROW_WIDTH 16
+#define CRC_SLICES 16
 #define CRC_MAX_SIZE 8 /* bytes */
 
 /* The usual six parameters. `poly` and `init` are written unreflected, `poly` without its top bit.
@@ -27,11 +29,15 @@ enum crc_order {
     CRC_MSB_FIRST,
 };
 
-/* A model with its table. Read-only after crc_init(), so any number of streams can share it. */
+/* A model with its tables. Read-only after crc_init(), so any number of streams can share it. */
 struct crc {
     struct crc_model model;
     uint64_t empty; /* the CRC of no bytes */
-    uint64_t table[256];
+    bool plain; /* narrow and reflected, so that its register is its value but for the final XOR */
+    union {
+        uint16_t narrow[CRC_SLICES][256]; /* only these 8 KiB are then touched */
+        uint64_t wide[CRC_SLICES][256];
+    } tables;
 };
 
 /* Whether the width is 1 to 64 and every parameter fits in it. The rest requires that. */
@@ -43,7 +49,7 @@ size_t crc_size(const struct crc_model *model);
 /* The definition, one bit at a time. It needs no table. */
 uint64_t crc_bitwise(const struct crc_model *model, const void *data, size_t length);
 
-/* Generates the table from the polynomial. */
+/* Generates the tables from the polynomial. */
 void crc_init(struct crc *crc, const struct crc_model *model);
 
 uint64_t crc_compute(const struct crc *crc, const void *data, size_t length);

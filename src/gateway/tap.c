@@ -32,7 +32,8 @@ static enum heard take_junk(struct tap *tap, struct wire *wire, const struct fra
     else
         wire_report(wire, EVENT_NOISE, frame, frame->raw_length >= RTU_MIN ? "garbled" : NULL, now);
     if (frame->kind == FRAME_NOISE && frame->raw_length < RTU_MIN)
-        return frame_glitches(frame->raw, frame->raw_length) == frame->raw_length ? HEARD_GLITCH : HEARD_DAMAGE;
+        return frame_glitches(frame->raw, frame->raw_length) == frame->raw_length ? HEARD_GLITCH
+                                                                                  : HEARD_DAMAGE;
     /* If that was a request, the next reply is its reply, and would fit the one before as well. */
     settle(tap);
     return HEARD_DAMAGE;

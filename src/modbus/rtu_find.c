@@ -9,7 +9,7 @@
 #define PADDING_ZEROS 3
 #define ECHO_FAULTS 2
 #define COUNTED_HEADER 3 /* unit, function and byte count */
-#define READ_LENGTH 8 /* of a request for functions 1 to 4 */
+#define READ_LENGTH 8    /* of a request for functions 1 to 4 */
 
 static const struct rtu_match none = {.fit = RTU_NONE};
 
@@ -234,7 +234,9 @@ static enum rtu_fit within_first(const struct burst *burst, size_t outer,
         if (length <= have && holds(outer, length, inner))
             return RTU_WHOLE;
     }
-    return rtu_resembles_echo(burst, outer) && holds(outer, burst->expect->echo_length, inner) ? RTU_WHOLE : RTU_NONE;
+    return rtu_resembles_echo(burst, outer) && holds(outer, burst->expect->echo_length, inner)
+               ? RTU_WHOLE
+               : RTU_NONE;
 }
 
 /* Whether the burst has room around it for the awaited reply. With its whole header damaged, that

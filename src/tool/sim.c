@@ -130,6 +130,8 @@ static bool open_port(struct sim *sim, struct failure *failure)
         bool opened = serial_open(&sim->serial, &sim->settings.line, failure);
 
         sim->fd = sim->serial.fd;
+        if (opened)
+            fprintf(stderr, "Serving on %s. Ctrl-C ends it.\n", sim->device);
         return opened;
     }
     sim->fd = posix_openpt(O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);

@@ -85,9 +85,14 @@ TEST(a_gone_clients_requests_are_neither_sent_nor_retried)
 TEST(a_malformed_request_is_refused_in_its_place_and_reaches_no_unit)
 {
     static const char *const cases[][2] = {
-        {"03 0000", "83 03"},           {"03 0000 0001 00", "83 03"}, {"10 0000 0002 04 0001", "90 03"},
-        {"10 0000", "90 03"},           {"08", "88 03"},              {"2b", "ab 03"},
-        {"83 02", "83 01"},             {"00", "80 01"},
+        {"03 0000", "83 03"},
+        {"03 0000 0001 00", "83 03"},
+        {"10 0000 0002 04 0001", "90 03"},
+        {"10 0000", "90 03"},
+        {"08", "88 03"},
+        {"2b", "ab 03"},
+        {"83 02", "83 01"},
+        {"00", "80 01"},
     };
 
     lab_start_plain();
@@ -104,9 +109,12 @@ TEST(a_malformed_request_is_refused_in_its_place_and_reaches_no_unit)
 TEST(an_impossible_header_ends_the_client_and_names_its_framing)
 {
     static const char *const cases[][2] = {
-        {"0001 0000 0001 01", "impossible_length"}, {"0001 0000 00ff 01", "impossible_length"},
-        {READ_SENT, "rtu_frame"},                   {"(01 03 0000 000a)", "rtu_frame"},
-        {"(01 03 0000 0002)", "rtu_frame"},         {"(01 04 0005 0040)", "rtu_frame"},
+        {"0001 0000 0001 01", "impossible_length"},
+        {"0001 0000 00ff 01", "impossible_length"},
+        {READ_SENT, "rtu_frame"},
+        {"(01 03 0000 000a)", "rtu_frame"},
+        {"(01 03 0000 0002)", "rtu_frame"},
+        {"(01 04 0005 0040)", "rtu_frame"},
         {"':010300000001FB' 0d 0a", "ascii_frame"},
     };
 
@@ -180,7 +188,8 @@ TEST(an_rtu_client_may_pause_pipeline_and_send_damage)
     lab.common.routes.bus[9] = NULL;
     lab_send(0, "01 03 0000 00");
     lab_pass(SECOND);
-    snprintf(rest, sizeof(rest), "01 %02x %02x {01 06 0001 0003} (09 03 0000 0001)", first.data[6], first.data[7]);
+    snprintf(rest, sizeof(rest), "01 %02x %02x {01 06 0001 0003} (09 03 0000 0001)", first.data[6],
+             first.data[7]);
     lab_send(0, rest);
     lab_pass(100 * MS);
     ck_assert_uint_eq(lab.output[0].length, 0);

@@ -133,7 +133,8 @@ TEST(a_crc_continues_from_an_earlier_result)
 
     ck_assert_uint_eq(crc_of(xmodem, xmodem->empty, "01 02"), 4979);
     ck_assert_uint_eq(crc_of(xmodem, 4979, "f0 7d 03"), 59917);
-    ck_assert_uint_eq(crc_of(crc32, crc_of(crc32, crc32->empty, "d4 7d 1f"), "dc 0f 63"), 3873799252U);
+    ck_assert_uint_eq(crc_of(crc32, crc_of(crc32, crc32->empty, "d4 7d 1f"), "dc 0f 63"),
+                      3873799252U);
 }
 
 TEST(narrow_models_of_ones_own_give_known_values)
@@ -188,9 +189,9 @@ TEST(tables_agree_with_the_definition_for_any_model_length_alignment_and_split)
             uint64_t expected = crc_bitwise(&model, start, length);
 
             ck_assert_uint_eq(crc_compute(&engine, start, length), expected);
-            ck_assert_uint_eq(
-                crc_continue(&engine, crc_compute(&engine, start, split), start + split, length - split),
-                expected);
+            ck_assert_uint_eq(crc_continue(&engine, crc_compute(&engine, start, split),
+                                           start + split, length - split),
+                              expected);
         }
     }
 }
@@ -210,10 +211,12 @@ TEST(a_crc_is_appended_and_verified_in_either_order)
 {
     struct bytes frame = bytes_of("01 03 0000 0001");
 
-    assert_bytes(frame.data, crc_append(modbus(), CRC_LSB_FIRST, frame.data, 6), "01 03 0000 0001 84 0a");
+    assert_bytes(frame.data, crc_append(modbus(), CRC_LSB_FIRST, frame.data, 6),
+                 "01 03 0000 0001 84 0a");
     ck_assert(crc_verify(modbus(), CRC_LSB_FIRST, frame.data, 8));
     ck_assert(!crc_verify(modbus(), CRC_MSB_FIRST, frame.data, 8));
-    assert_bytes(frame.data, crc_append(modbus(), CRC_MSB_FIRST, frame.data, 6), "01 03 0000 0001 0a 84");
+    assert_bytes(frame.data, crc_append(modbus(), CRC_MSB_FIRST, frame.data, 6),
+                 "01 03 0000 0001 0a 84");
     ck_assert(crc_verify(modbus(), CRC_MSB_FIRST, frame.data, 8));
     ck_assert(!crc_verify(modbus(), CRC_MSB_FIRST, frame.data, 1));
 }

@@ -101,8 +101,9 @@ TEST(echo_no_points_at_its_cure)
  * their last byte, which is zero. */
 TEST(the_echo_of_a_read_is_never_its_values)
 {
-    static const char *const cases[][3] = {
-        {"01 0300 0018", "", "81 0b"}, {"03 0400 0002", "00", "83 0b"}, {"03 02b0 0001", "", "83 0b"}};
+    static const char *const cases[][3] = {{"01 0300 0018", "", "81 0b"},
+                                           {"03 0400 0002", "00", "83 0b"},
+                                           {"03 02b0 0001", "", "83 0b"}};
     char echo[64];
 
     ck_assert_uint_eq(bytes_of("(04 03 02b0 0001)").data[7], 0);

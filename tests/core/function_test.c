@@ -56,12 +56,14 @@ TEST(every_public_function_ends_by_length_at_its_last_byte)
 
 TEST(only_functions_known_to_change_nothing_are_reads)
 {
-    static const char *const others[] = {"08 0003 0a00", "08 0004 0000", "08 0015 0003", "2b 0d 00", "41", "09"};
+    static const char *const others[] = {"08 0003 0a00", "08 0004 0000", "08 0015 0003",
+                                         "2b 0d 00",     "41",           "09"};
 
     for (size_t i = 0; i < COUNT(public_functions); i++) {
         struct pdu request = pdu_of(public_functions[i].request);
 
-        ck_assert_msg(pdu_is_read(&request) == public_functions[i].reads, "%s", public_functions[i].request);
+        ck_assert_msg(pdu_is_read(&request) == public_functions[i].reads, "%s",
+                      public_functions[i].request);
     }
     for (size_t i = 0; i < COUNT(others); i++) {
         struct pdu request = pdu_of(others[i]);

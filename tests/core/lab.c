@@ -116,7 +116,8 @@ static void run(nanos duration, const size_t *watched)
 {
     nanos end = lab.now + duration;
 
-    for (nanos deadline = poll_all(); lab.now < end && !(watched && *watched); deadline = poll_all())
+    for (nanos deadline = poll_all(); lab.now < end && !(watched && *watched);
+         deadline = poll_all())
         lab.now = nanos_min(nanos_max(deadline, lab.now), end);
 }
 
@@ -138,7 +139,8 @@ void lab_ask(size_t client, unsigned unit, const char *pdu)
 {
     char text[BYTES_MAX];
 
-    snprintf(text, sizeof(text), "%04x 0000 %04x %02x %s", ++lab.transaction, pdu_of(pdu).length + 1U, unit, pdu);
+    snprintf(text, sizeof(text), "%04x 0000 %04x %02x %s", ++lab.transaction,
+             pdu_of(pdu).length + 1U, unit, pdu);
     lab_send(client, text);
 }
 

@@ -24,10 +24,18 @@ static void at_every_split(const char *request, const char *heard, const char *a
 TEST(noise_around_a_reply_is_skipped)
 {
     static const char *const lines[] = {
-        "00" VALUE_HEARD,          "ff ff 00" VALUE_HEARD "00 00", "a5 5a 17" VALUE_HEARD "3c 3c",
-        "01" VALUE_HEARD,          "01 03" VALUE_HEARD,            "01 03 02" VALUE_HEARD,
-        "01 03 fa" VALUE_HEARD,    "01 83" VALUE_HEARD,            "02 03 f0" VALUE_HEARD "01",
-        "{01 03 02 0007}" VALUE_HEARD, "(02 03 02 0007)" VALUE_HEARD, "(01 03 04 0007 0008)" VALUE_HEARD,
+        "00" VALUE_HEARD,
+        "ff ff 00" VALUE_HEARD "00 00",
+        "a5 5a 17" VALUE_HEARD "3c 3c",
+        "01" VALUE_HEARD,
+        "01 03" VALUE_HEARD,
+        "01 03 02" VALUE_HEARD,
+        "01 03 fa" VALUE_HEARD,
+        "01 83" VALUE_HEARD,
+        "02 03 f0" VALUE_HEARD "01",
+        "{01 03 02 0007}" VALUE_HEARD,
+        "(02 03 02 0007)" VALUE_HEARD,
+        "(01 03 04 0007 0008)" VALUE_HEARD,
         "77 41 09" VALUE_HEARD,
     };
 
@@ -86,8 +94,13 @@ TEST(data_that_looks_like_a_frame_is_not_taken_from_a_damaged_reply)
 
 TEST(bytes_that_cannot_be_the_reply_do_not_end_the_wait)
 {
-    static const char *const early[] = {"00", "01 03", "01 03 02 00", "de ad be ef 00 11 22", "(02 03 02 0007)",
-                                        "{02 03 02 0007}", "(01 03 04 0007 0008)"};
+    static const char *const early[] = {"00",
+                                        "01 03",
+                                        "01 03 02 00",
+                                        "de ad be ef 00 11 22",
+                                        "(02 03 02 0007)",
+                                        "{02 03 02 0007}",
+                                        "(01 03 04 0007 0008)"};
 
     for (size_t i = 0; i < COUNT(early); i++) {
         lab_start_plain();
@@ -137,7 +150,8 @@ TEST(any_flipped_bit_is_a_crc_error_with_its_place)
             nanos sent = lab_begin(cases[i][0]);
 
             lab_hear_raw(reply.data, reply.length);
-            ck_assert_msg(lab_expect_answer(0, cases[i][2]) - sent == 50 * MS && lab.events[EVENT_CRC_ERROR] == 1 &&
+            ck_assert_msg(lab_expect_answer(0, cases[i][2]) - sent == 50 * MS &&
+                              lab.events[EVENT_CRC_ERROR] == 1 &&
                               lab.events[EVENT_NOISE] + lab.events[EVENT_TIMEOUT] == 0 &&
                               lab.last[EVENT_CRC_ERROR].unit == 1 &&
                               8 * lab.diagnosis.byte + lab.diagnosis.bit == bit,
@@ -230,8 +244,9 @@ static nanos babble(const char *bytes, nanos every)
 
 TEST(a_line_that_never_falls_silent_gives_0b_in_bounded_time)
 {
-    static const char *const cases[][2] = {
-        {"55", "babbling"}, {"00", "babbling"}, {"(07 03 0000 0001) (07 03 02 0001)", "second_master"}};
+    static const char *const cases[][2] = {{"55", "babbling"},
+                                           {"00", "babbling"},
+                                           {"(07 03 0000 0001) (07 03 02 0001)", "second_master"}};
 
     for (size_t i = 0; i < COUNT(cases); i++) {
         lab_start_plain();

@@ -67,7 +67,8 @@ TEST(other_traffic_and_damage_get_silence)
 
 TEST(the_frame_boundary_is_found_again_after_noise)
 {
-    static const char *const noise[] = {"00", "05", "05 03", "05 10 0000 0040 80", "a5*300", "06 03 0000"};
+    static const char *const noise[] = {"00",     "05",        "05 03", "05 10 0000 0040 80",
+                                        "a5*300", "06 03 0000"};
 
     for (size_t i = 0; i < COUNT(noise); i++) {
         start();

@@ -188,9 +188,10 @@ TEST(a_broadcast_goes_out_once_with_no_answer_and_then_the_line_rests)
 
 TEST(broadcast_ack_gives_the_reply_that_a_unit_would)
 {
-    static const char *const cases[][2] = {
-        {WRITE, WRITE}, {"0f 0013 000a 02 cd 01", "0f 0013 000a"}, {"16 0004 00f2 0025", "16 0004 00f2 0025"},
-        {"41 01", "c1 05"}};
+    static const char *const cases[][2] = {{WRITE, WRITE},
+                                           {"0f 0013 000a 02 cd 01", "0f 0013 000a"},
+                                           {"16 0004 00f2 0025", "16 0004 00f2 0025"},
+                                           {"41 01", "c1 05"}};
 
     lab_defaults();
     lab.settings.unit_zero = UNIT_ZERO_BROADCAST_ACK;

@@ -32,7 +32,8 @@ void askers_start(struct world *world)
 
         asker->common = (struct client_common){framings[i], 50 * MILLISECOND, .pool = &world->pool};
         routes_add(&asker->common.routes, &(struct route_settings){0, UNITS, 0, ""}, &world->bus);
-        routes_add(&asker->common.routes, &(struct route_settings){PASSIVE_BASE + 1, PASSIVE_BASE + UNITS, 1, ""},
+        routes_add(&asker->common.routes,
+                   &(struct route_settings){PASSIVE_BASE + 1, PASSIVE_BASE + UNITS, 1, ""},
                    &world->passive);
         connect_asker(world, asker);
     }
@@ -51,10 +52,13 @@ void ask_open(struct world *world, struct ask *ask, uint8_t unit)
         {10, {FUNCTION_WRITE_REGISTERS, 0, 0, 0, 2, 4, 0, top, high, low}},
         {4, {0x41, top, high, low}},
     };
-    const struct pdu read = {5, {chance(world, 80) ? 3 : 4, 0, (uint8_t)(2 * below(world, 3)), 0,
-                                 (uint8_t)(chance(world, 3) ? 90 : 2 + 4 * below(world, 2))}};
+    const struct pdu read = {5,
+                             {chance(world, 80) ? 3 : 4, 0, (uint8_t)(2 * below(world, 3)), 0,
+                              (uint8_t)(chance(world, 3) ? 90 : 2 + 4 * below(world, 2))}};
 
-    *ask = (struct ask){.open = true, .serial = serial, .not_before = world->now,
+    *ask = (struct ask){.open = true,
+                        .serial = serial,
+                        .not_before = world->now,
                         .message = {(uint16_t)serial, unit, read}};
     if (unit == UNIT_BROADCAST || (unit < PASSIVE_BASE && chance(world, 25)))
         ask->message.pdu = writes[below(world, unit == UNIT_BROADCAST ? 2 : 3)];
@@ -66,7 +70,8 @@ static struct ask *find_ask(struct asker *asker, bool open, const struct message
 
     for (struct ask *ask = asker->asks; ask < asker->asks + ASKS_EACH; ask++) {
         if (ask->open == open && (!oldest || ask->serial < oldest->serial) &&
-            (!answer || asker->common.framing != FRAMING_TCP || ask->message.transaction == answer->transaction))
+            (!answer || asker->common.framing != FRAMING_TCP ||
+             ask->message.transaction == answer->transaction))
             oldest = ask;
     }
     return oldest;
@@ -92,7 +97,8 @@ static void ask_more(struct world *world, struct asker *asker)
     /* With no length rule and no transaction id, such frames could not be pipelined. */
     if (asker->common.framing == FRAMING_RTU && ask->message.pdu.bytes[0] == 0x41)
         ask->message.pdu = (struct pdu){5, {3, 0, 0, 0, 2}};
-    asker->unsent_length += line_encode(asker->common.framing, &ask->message, asker->unsent + asker->unsent_length);
+    asker->unsent_length +=
+        line_encode(asker->common.framing, &ask->message, asker->unsent + asker->unsent_length);
     asker->next_at = world->now + (chance(world, 50) ? 0 : up_to(world, 200 * MILLISECOND));
 }
 
@@ -114,7 +120,8 @@ static void send_some(struct world *world, struct asker *asker)
 static void check_order(struct world *world, const struct asker *asker, const struct ask *answered)
 {
     for (const struct ask *ask = asker->asks; ask < asker->asks + ASKS_EACH; ask++) {
-        if (ask->open && ask->serial < answered->serial && ask->message.unit == answered->message.unit)
+        if (ask->open && ask->serial < answered->serial &&
+            ask->message.unit == answered->message.unit)
             world_fail(world, "one client's answers from unit %u changed order", ask->message.unit);
     }
 }

@@ -16,7 +16,8 @@ nanos line_rest(const struct line *line)
     return line->settings->baud > 19200 ? 1750 * MICROSECOND : line_time(line, 7) / 2;
 }
 
-nanos line_put(struct world *world, struct line *line, nanos start, const uint8_t *bytes, size_t length)
+nanos line_put(struct world *world, struct line *line, nanos start, const uint8_t *bytes,
+               size_t length)
 {
     /* No pause inside a frame reaches the byte timeout. */
     size_t most = (size_t)(25 * MILLISECOND / (line_time(line, 1) + 1));
@@ -34,7 +35,8 @@ nanos line_put(struct world *world, struct line *line, nanos start, const uint8_
         chunk->tap_only = line->tap_only;
         memcpy(chunk->bytes, bytes + done, chunk->length);
         done += chunk->length;
-        chunk->at = nanos_max(line->last_chunk, start + line_time(line, done) + up_to(world, line->latency));
+        chunk->at = nanos_max(line->last_chunk,
+                              start + line_time(line, done) + up_to(world, line->latency));
         line->last_chunk = chunk->at;
     }
     line->free_at = start + line_time(line, length);
@@ -64,7 +66,8 @@ size_t line_encode(enum framing framing, const struct message *message, uint8_t 
     return frame_encode(framing, rtu_standard_check(), message, frame);
 }
 
-struct message line_sent(struct world *world, struct line *line, const uint8_t *bytes, size_t length)
+struct message line_sent(struct world *world, struct line *line, const uint8_t *bytes,
+                         size_t length)
 {
     bool exact = line->settings->framing == FRAMING_RTU;
     struct frame frame = {.message.unit = bytes[0]};
@@ -79,7 +82,8 @@ struct message line_sent(struct world *world, struct line *line, const uint8_t *
     framer_init(&framer, line->settings->framing);
     framer_feed(&framer, bytes, length);
     if (exact ? !rtu_verify(rtu_standard_check(), bytes, length)
-              : !framer_next(&framer, &(struct expectation){0}, true, &frame) || frame.kind != FRAME_GOOD)
+              : !framer_next(&framer, &(struct expectation){0}, true, &frame) ||
+                    frame.kind != FRAME_GOOD)
         world_fail(world, "the gateway sent a bad frame");
     if (exact)
         pdu_set(&frame.message.pdu, bytes + 1, length - RTU_OVERHEAD);

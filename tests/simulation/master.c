@@ -33,8 +33,11 @@ void master_start(struct world *world)
 {
     struct master *master = &world->master;
 
-    master->settings = (struct line_settings){
-        "plc", 19200, {8, 'E', 1}, chance(world, 70) ? FRAMING_RTU : FRAMING_ASCII, .byte_timeout = 50 * MILLISECOND};
+    master->settings = (struct line_settings){"plc",
+                                              19200,
+                                              {8, 'E', 1},
+                                              chance(world, 70) ? FRAMING_RTU : FRAMING_ASCII,
+                                              .byte_timeout = 50 * MILLISECOND};
     master->line.settings = &master->settings;
     master->line.latency = up_to(world, 16 * MILLISECOND);
     master->echoes = chance(world, 30);
@@ -62,7 +65,8 @@ static void speak(struct world *world)
     bool damaged = chance(world, world->fault_percent / 2);
 
     if (chance(world, world->fault_percent))
-        responder_receive(&master->responder, (const uint8_t[]){0x5a, FOREIGN_UNIT}, 1 + below(world, 2), world->now);
+        responder_receive(&master->responder, (const uint8_t[]){0x5a, FOREIGN_UNIT},
+                          1 + below(world, 2), world->now);
     ask_open(world, ask, foreign ? FOREIGN_UNIT : (uint8_t)(1 + below(world, world->units)));
     ask->message.transaction = 0;
     put(world, &ask->message, damaged);

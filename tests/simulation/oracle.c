@@ -41,7 +41,8 @@ static bool charge_write(struct world *world, struct ask *asks, const struct mes
     if (++found->sent > 1)
         world_fail(world, "a write went out twice");
     for (struct ask *ask = asks; ask < asks + ASKS_EACH; ask++) {
-        if (ask->serial > found->serial && ask->message.unit < PASSIVE_BASE && (write->unit == ask->message.unit || write->unit == UNIT_BROADCAST))
+        if (ask->serial > found->serial && ask->message.unit < PASSIVE_BASE &&
+            (write->unit == ask->message.unit || write->unit == UNIT_BROADCAST))
             ask->not_before = world->now + 1;
     }
     return true;
@@ -58,41 +59,47 @@ void oracle_transmitted(struct world *world, const struct message *request)
     oracle_built(world, request);
     if (!wanted)
         world_fail(world, "a write went out that no client is waiting for");
-    for (size_t ago = 0; (execution = execution_ago(world, ago)) && execution->at > world->now - 10 * SECOND; ago++) {
+    for (size_t ago = 0;
+         (execution = execution_ago(world, ago)) && execution->at > world->now - 10 * SECOND;
+         ago++) {
         if (writes && (request->unit == execution->request.unit || request->unit == UNIT_BROADCAST))
             execution->written_at = nanos_min(execution->written_at, world->now);
-        if (same_request(&execution->request, request) && world->now <= execution->at + 3 * world->settings.unit.timeout)
+        if (same_request(&execution->request, request) &&
+            world->now <= execution->at + 3 * world->settings.unit.timeout)
             execution->repeated_at = world->now;
     }
 }
 
 /* Whether a read's execution holds `count` of the answer's registers, from its register `from`. */
-static bool holds(const struct execution *execution, const struct pdu *read, const struct pdu *answer,
-                  size_t from, size_t count)
+static bool holds(const struct execution *execution, const struct pdu *read,
+                  const struct pdu *answer, size_t from, size_t count)
 {
     const struct pdu *sampled = &execution->request.pdu;
     size_t first = pdu_word(read->bytes + 1) + from;
     size_t start = pdu_word(sampled->bytes + 1);
 
-    return sampled->bytes[0] == read->bytes[0] && execution->reply.bytes[0] == read->bytes[0] && first >= start &&
-           first + count <= start + pdu_word(sampled->bytes + 3) &&
-           memcmp(execution->reply.bytes + 2 + 2 * (first - start), answer->bytes + 2 + 2 * from, 2 * count) == 0;
+    return sampled->bytes[0] == read->bytes[0] && execution->reply.bytes[0] == read->bytes[0] &&
+           first >= start && first + count <= start + pdu_word(sampled->bytes + 3) &&
+           memcmp(execution->reply.bytes + 2 + 2 * (first - start), answer->bytes + 2 + 2 * from,
+                  2 * count) == 0;
 }
 
 static bool was_sampled_for(struct world *world, const struct ask *ask, const struct pdu *answer)
 {
     const struct pdu *request = &ask->message.pdu;
-    bool cacheable = pdu_reads_range(request) && answer->bytes[0] < PDU_EXCEPTION && world->settings.unit.max_age > 0;
+    bool cacheable = pdu_reads_range(request) && answer->bytes[0] < PDU_EXCEPTION &&
+                     world->settings.unit.max_age > 0;
     const struct execution *execution = NULL;
 
     for (size_t ago = 0; (execution = execution_ago(world, ago)); ago++) {
         /* The late reply to a read may answer the same read sent again. */
-        if (same_request(&execution->request, &ask->message) && pdu_equal(&execution->reply, answer) &&
-            execution->repeated_at >= ask->not_before)
+        if (same_request(&execution->request, &ask->message) &&
+            pdu_equal(&execution->reply, answer) && execution->repeated_at >= ask->not_before)
             return true;
         if (cacheable && execution->request.unit == ask->message.unit &&
             execution->at >= ask->not_before - world->settings.unit.max_age &&
-            execution->written_at >= ask->not_before && holds(execution, request, answer, 0, pdu_word(request->bytes + 3)))
+            execution->written_at >= ask->not_before &&
+            holds(execution, request, answer, 0, pdu_word(request->bytes + 3)))
             return true;
     }
     return false;
@@ -100,14 +107,15 @@ static bool was_sampled_for(struct world *world, const struct ask *ask, const st
 
 static bool was_overheard(struct world *world, const struct ask *ask, const struct pdu *answer)
 {
-    nanos since = ask->not_before - world->passive_settings.unit.max_age - 3 * world->settings.unit.timeout;
+    nanos since =
+        ask->not_before - world->passive_settings.unit.max_age - 3 * world->settings.unit.timeout;
 
     for (size_t index = 0; index < pdu_word(ask->message.pdu.bytes + 3); index++) {
         const struct execution *execution = NULL;
 
         for (size_t ago = 0; (execution = execution_ago(world, ago)); ago++) {
-            if (execution->request.unit + PASSIVE_BASE == ask->message.unit && execution->at >= since &&
-                holds(execution, &ask->message.pdu, answer, index, 1))
+            if (execution->request.unit + PASSIVE_BASE == ask->message.unit &&
+                execution->at >= since && holds(execution, &ask->message.pdu, answer, index, 1))
                 break;
         }
         if (!execution)
@@ -120,8 +128,10 @@ void oracle_heard(struct world *world, const struct event *traffic)
 {
     struct pdu pdu;
 
-    if (traffic->kind != FRAME_GOOD || traffic->role != PDU_REPLY || world->settings.line.framing != FRAMING_RTU ||
-        traffic->unit > UNITS || traffic->unit == UNIT_BROADCAST || !rtu_verify(rtu_standard_check(), traffic->bytes, traffic->length))
+    if (traffic->kind != FRAME_GOOD || traffic->role != PDU_REPLY ||
+        world->settings.line.framing != FRAMING_RTU || traffic->unit > UNITS ||
+        traffic->unit == UNIT_BROADCAST ||
+        !rtu_verify(rtu_standard_check(), traffic->bytes, traffic->length))
         return;
     pdu_set(&pdu, traffic->bytes + 1, traffic->length - RTU_OVERHEAD);
     uint32_t wanted = digest((uint8_t)traffic->unit, &pdu);
@@ -130,7 +140,8 @@ void oracle_heard(struct world *world, const struct event *traffic)
         if (world->built[i] == wanted)
             return;
     }
-    if (pdu_length(PDU_REPLY, pdu.bytes, pdu.length) == PDU_NO_RULE && traffic->bytes[traffic->length - 1] == 0)
+    if (pdu_length(PDU_REPLY, pdu.bytes, pdu.length) == PDU_NO_RULE &&
+        traffic->bytes[traffic->length - 1] == 0)
         world->verdict->padded++;
     else
         world->verdict->crc_collisions++;
@@ -144,7 +155,8 @@ void oracle_answered(struct world *world, struct ask *ask, const struct message 
     uint8_t code = pdu->bytes[0] >= PDU_EXCEPTION ? pdu->bytes[1] : 0;
 
     ask->open = false;
-    world_trace(world, "client", &(struct event){EVENT_RECEIVED, .bytes = pdu->bytes, .length = pdu->length});
+    world_trace(world, "client",
+                &(struct event){EVENT_RECEIVED, .bytes = pdu->bytes, .length = pdu->length});
     if (answer->unit != unit || !pdu_answers(&ask->message.pdu, pdu->bytes, pdu->length))
         world_fail(world, "wrong answer: it does not fit its request to unit %u", unit);
     if (code == EXCEPTION_BUSY && ask->sent > 0)
@@ -158,8 +170,8 @@ void oracle_answered(struct world *world, struct ask *ask, const struct message 
                                         : was_sampled_for(world, ask, pdu);
 
     if (!right)
-        world_fail(world, "wrong answer: unit %u never gave it to this request of function %u", unit,
-                   ask->message.pdu.bytes[0]);
+        world_fail(world, "wrong answer: unit %u never gave it to this request of function %u",
+                   unit, ask->message.pdu.bytes[0]);
     world->verdict->good++;
     world->verdict->overheard += unit > PASSIVE_BASE;
 }

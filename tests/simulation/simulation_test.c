@@ -1,4 +1,5 @@
-/* SIM_TRANSACTIONS sets the length of the run, and SIM_SEED its first seed. SIM_TRACE prints every event. */
+/* SIM_TRANSACTIONS sets the length of the run, and SIM_SEED its first seed. SIM_TRACE prints every
+ * event. */
 #include <inttypes.h>
 #include <stdio.h>
 
@@ -15,7 +16,8 @@ static struct verdict run(uint64_t seed, uint64_t transactions, struct trial tri
     struct verdict verdict = {0};
 
     for (; verdict.transactions < transactions; seed++)
-        ck_assert_msg(world_run(seed, trial, &verdict), "seed %" PRIu64 ": %s", seed, verdict.failure);
+        ck_assert_msg(world_run(seed, trial, &verdict), "seed %" PRIu64 ": %s", seed,
+                      verdict.failure);
     return verdict;
 }
 
@@ -24,8 +26,9 @@ TEST(no_answer_is_wrong_whatever_the_faults)
     uint64_t transactions = from_environment("SIM_TRANSACTIONS", 200000);
     struct verdict verdict = run(from_environment("SIM_SEED", 1), transactions, (struct trial){0});
 
-    printf("# %" PRIu64 " transactions; %" PRIu64 " answers from units, %" PRIu64 " refusals; %" PRIu64
-           " CRC errors, %" PRIu64 " timeouts; %" PRIu64 " chance CRC matches, %" PRIu64 " padded vendor replies\n",
+    printf("# %" PRIu64 " transactions; %" PRIu64 " answers from units, %" PRIu64
+           " refusals; %" PRIu64 " CRC errors, %" PRIu64 " timeouts; %" PRIu64
+           " chance CRC matches, %" PRIu64 " padded vendor replies\n",
            verdict.transactions, verdict.good, verdict.refused, verdict.events[EVENT_CRC_ERROR],
            verdict.events[EVENT_TIMEOUT], verdict.crc_collisions, verdict.padded);
     fflush(stdout);

@@ -21,7 +21,8 @@ static struct pdu execute(struct world *world, const struct message *request)
     struct pdu reply = pdu_acknowledgement(pdu);
 
     if (chance(world, 5))
-        return (struct pdu){2, {pdu->bytes[0] | PDU_EXCEPTION, (uint8_t)(0x20 + below(world, 200))}};
+        return (struct pdu){2,
+                            {pdu->bytes[0] | PDU_EXCEPTION, (uint8_t)(0x20 + below(world, 200))}};
     if (pdu_reads_range(pdu)) {
         reply.length = (uint8_t)pdu_reply_shape(pdu).length;
         dice_fill(&world->dice, reply.bytes, reply.length);
@@ -38,9 +39,11 @@ static struct pdu execute(struct world *world, const struct message *request)
 /* Hides a whole exception frame in the registers, at their start or just after. */
 static void embed_frame(struct world *world, struct message *reply)
 {
-    struct message inner = {.unit = reply->unit, .pdu = {2, {reply->pdu.bytes[0] | PDU_EXCEPTION, 3}}};
+    struct message inner = {.unit = reply->unit,
+                            .pdu = {2, {reply->pdu.bytes[0] | PDU_EXCEPTION, 3}}};
 
-    if (reply->pdu.bytes[0] != FUNCTION_READ_HOLDING_REGISTERS || reply->pdu.length < 2 + EXCEPTION_FRAME + 3)
+    if (reply->pdu.bytes[0] != FUNCTION_READ_HOLDING_REGISTERS ||
+        reply->pdu.length < 2 + EXCEPTION_FRAME + 3)
         return;
     rtu_encode(rtu_standard_check(), &inner, reply->pdu.bytes + 2 + below(world, 2));
     oracle_built(world, &inner);
@@ -72,7 +75,8 @@ static void reply_to(struct world *world, const struct message *request, nanos h
     if (ours)
         oracle_executed(world, request, &reply.pdu);
     if (request->unit != UNIT_BROADCAST && !(ours && fault(world)))
-        schedule(world, (struct delayed){heard_at + line_rest(&world->line) + delay, latest, !ours, reply});
+        schedule(world, (struct delayed){heard_at + line_rest(&world->line) + delay, latest, !ours,
+                                         reply});
 }
 
 /* An LRC misses one in 256 of heavier damage, so ASCII gets only what it must catch. */
@@ -110,7 +114,8 @@ static void put_noise(struct world *world, nanos start, const uint8_t *like)
     line_put(world, &world->line, start, noise, length);
 }
 
-void units_hear(struct world *world, const struct message *request, const uint8_t *bytes, size_t length)
+void units_hear(struct world *world, const struct message *request, const uint8_t *bytes,
+                size_t length)
 {
     bool collided = world->line.free_at > world->now;
     uint8_t echo[FRAME_MAX];
@@ -142,7 +147,8 @@ static void put_reply(struct world *world, const struct delayed *delayed)
         put_noise(world, world->now, frame);
     if (nanos_max(world->now, world->line.free_at) > delayed->latest)
         return;
-    line_put(world, &world->line, world->now, frame, damaged ? damage(world, frame, length) : length);
+    line_put(world, &world->line, world->now, frame,
+             damaged ? damage(world, frame, length) : length);
     if (noisy && ruled && !damaged && fault(world))
         put_noise(world, world->now, NULL);
 }
@@ -163,7 +169,8 @@ nanos units_poll(struct world *world)
 
 static void put_stray(struct world *world)
 {
-    struct message stray = {.unit = (uint8_t)(1 + below(world, world->units)), .pdu = {200, {3, 198}}};
+    struct message stray = {.unit = (uint8_t)(1 + below(world, world->units)),
+                            .pdu = {200, {3, 198}}};
     uint8_t frame[FRAME_MAX];
 
     /* Either a shape that nobody asks for, or a unit that nobody asks. */
@@ -175,7 +182,8 @@ static void put_stray(struct world *world)
 
 static void put_foreign_exchange(struct world *world)
 {
-    struct message request = {.unit = (uint8_t)(1 + below(world, world->units)), .pdu = {5, {3, 0x70, 0, 0, 2}}};
+    struct message request = {.unit = (uint8_t)(1 + below(world, world->units)),
+                              .pdu = {5, {3, 0x70, 0, 0, 2}}};
     uint8_t frame[FRAME_MAX];
 
     for (size_t i = 0; i < DELAYED; i++) {
@@ -203,6 +211,7 @@ void units_disturb(struct world *world)
     } else if (kind > 6 && world->second_master) {
         put_foreign_exchange(world);
     } else if (kind <= 6) {
-        put_noise(world, world->now, (const uint8_t[]){(uint8_t)(1 + below(world, world->units)), 3, 4});
+        put_noise(world, world->now,
+                  (const uint8_t[]){(uint8_t)(1 + below(world, world->units)), 3, 4});
     }
 }

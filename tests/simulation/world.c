@@ -42,7 +42,8 @@ void world_trace(const struct world *world, const char *who, const struct event 
 {
     if (!world->traced)
         return;
-    fprintf(stderr, "%.4f %s %s %s ", nanos_to_seconds(world->now), who, event_name(event->type), event->cause ? event->cause : "");
+    fprintf(stderr, "%.4f %s %s %s ", nanos_to_seconds(world->now), who, event_name(event->type),
+            event->cause ? event->cause : "");
     for (size_t i = 0; i < event->length; i++)
         fprintf(stderr, "%02x", event->bytes[i]);
     fputc('\n', stderr);
@@ -74,8 +75,8 @@ static void draw_settings(struct world *world, struct trial trial)
 
     *bus = default_bus();
     bus->line.baud = (unsigned)PICK(world, 2400, 9600, 19200, 115200, 921600);
-    bus->line.framing = (enum framing)PICK(world, FRAMING_RTU, FRAMING_RTU, FRAMING_RTU, FRAMING_RTU,
-                                           FRAMING_RTU, FRAMING_ASCII, FRAMING_TCP);
+    bus->line.framing = (enum framing)PICK(world, FRAMING_RTU, FRAMING_RTU, FRAMING_RTU,
+                                           FRAMING_RTU, FRAMING_RTU, FRAMING_ASCII, FRAMING_TCP);
     if (bus->line.framing == FRAMING_TCP || chance(world, 10))
         bus->line.device[0] = '\0';
     world->echoes = bus->line.framing != FRAMING_TCP && chance(world, 30);
@@ -88,7 +89,8 @@ static void draw_settings(struct world *world, struct trial trial)
     bus->unit.share_reads = chance(world, 80);
     bus->unit.max_age = PICK(world, 0, 0, 200 * MILLISECOND, 5 * SECOND);
     bus->unit_zero = UNIT_ZERO_BROADCAST_ACK;
-    bus->queue_timeout = trial.without_faults ? 0 : PICK(world, 2 * SECOND, 10 * SECOND, 60 * SECOND);
+    bus->queue_timeout =
+        trial.without_faults ? 0 : PICK(world, 2 * SECOND, 10 * SECOND, 60 * SECOND);
     if (trial.without_late_guard)
         bus->unit.late_guard = 0;
     world->second_master = bus->line.framing != FRAMING_TCP && chance(world, 15);
@@ -105,7 +107,8 @@ static void set_up(struct world *world, struct trial trial)
     world->now = 1000 * SECOND;
     draw_settings(world, trial);
     request_pool_init(&world->pool);
-    bus_init(&world->bus, &world->settings, NULL, 0, (struct wire_hooks){on_transmit, on_event, on_wake, world});
+    bus_init(&world->bus, &world->settings, NULL, 0,
+             (struct wire_hooks){on_transmit, on_event, on_wake, world});
     bus_init(&world->passive, &world->passive_settings, NULL, 0,
              (struct wire_hooks){on_passive_transmit, on_passive_event, on_wake, world});
     bus_port_up(&world->bus, world->now);

@@ -18,7 +18,7 @@
 #include "gateway/responder.h"
 #include "support/dice.h"
 
-#define UNITS 5 /* 1 to UNITS */
+#define UNITS 5          /* 1 to UNITS */
 #define PASSIVE_BASE 100 /* clients reach unit U of the passive bus as PASSIVE_BASE + U */
 #define ASKERS 6
 #define ASKS_EACH 20 /* more than a client may have outstanding */
@@ -29,14 +29,14 @@
 
 struct verdict {
     uint64_t transactions;
-    uint64_t good;     /* answers with a unit's own reply */
-    uint64_t refused;  /* answers that the gateway made up */
+    uint64_t good;    /* answers with a unit's own reply */
+    uint64_t refused; /* answers that the gateway made up */
     uint64_t shared;
     uint64_t cached;
     uint64_t overheard;
     uint64_t by_serial;
     uint64_t crc_collisions; /* noise or damage that happened to have a good CRC */
-    uint64_t padded; /* vendor replies that a zero byte of noise made longer */
+    uint64_t padded;         /* vendor replies that a zero byte of noise made longer */
     uint64_t events[EVENT_TYPES];
     char failure[256]; /* empty if all held */
 };
@@ -59,8 +59,8 @@ struct chunk {
 /* Bytes on their way to the gateway. */
 struct line {
     const struct line_settings *settings;
-    nanos latency;   /* the longest that the adapter holds bytes back */
-    nanos free_at;   /* when the last frame ends on the wire */
+    nanos latency;    /* the longest that the adapter holds bytes back */
+    nanos free_at;    /* when the last frame ends on the wire */
     nanos last_chunk; /* when the last chunk is due */
     nanos delivered_at;
     nanos sent_at; /* the gateway's own last frame */
@@ -75,7 +75,7 @@ struct line {
 struct ask {
     bool open;
     unsigned serial;
-    unsigned sent;     /* times that it was transmitted, if it is a write */
+    unsigned sent; /* times that it was transmitted, if it is a write */
     struct message message;
     nanos not_before; /* the oldest sample that a read may get, cache aside */
 };
@@ -151,7 +151,8 @@ struct world {
     uint32_t built[BUILT]; /* digests of the replies that anyone made on purpose */
 };
 
-_Noreturn void world_fail(struct world *world, const char *format, ...) __attribute__((format(printf, 2, 3)));
+_Noreturn void world_fail(struct world *world, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
 
 void world_trace(const struct world *world, const char *who, const struct event *event);
 
@@ -173,16 +174,20 @@ static inline nanos up_to(struct world *world, nanos most)
 /* line.c */
 nanos line_time(const struct line *line, size_t bytes);
 nanos line_rest(const struct line *line);
-/* Puts bytes on the wire from `start`, or when it is free, and returns when the last is delivered. */
-nanos line_put(struct world *world, struct line *line, nanos start, const uint8_t *bytes, size_t length);
+/* Puts bytes on the wire from `start`, or when it is free, and returns when the last is delivered.
+ */
+nanos line_put(struct world *world, struct line *line, nanos start, const uint8_t *bytes,
+               size_t length);
 nanos line_next(const struct line *line);
 const struct chunk *line_take(struct line *line, nanos now);
 /* Checks t3.5, and reads a frame that the gateway sends. */
-struct message line_sent(struct world *world, struct line *line, const uint8_t *bytes, size_t length);
+struct message line_sent(struct world *world, struct line *line, const uint8_t *bytes,
+                         size_t length);
 size_t line_encode(enum framing framing, const struct message *message, uint8_t *frame);
 
 /* units.c */
-void units_hear(struct world *world, const struct message *request, const uint8_t *bytes, size_t length);
+void units_hear(struct world *world, const struct message *request, const uint8_t *bytes,
+                size_t length);
 nanos units_poll(struct world *world);
 void units_disturb(struct world *world);
 

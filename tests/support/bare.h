@@ -9,14 +9,15 @@ typedef struct {
     void (*run)(void);
 } TTest;
 
-#define START_TEST(name) \
-    static void name##_body(void); \
+#define START_TEST(name)                                   \
+    static void name##_body(void);                         \
     static const TTest name##_test = {#name, name##_body}; \
-    static const TTest *name = &name##_test; \
+    static const TTest *name = &name##_test;               \
     static void name##_body(void)
 
 #define ck_assert_msg(holds, ...) \
-    ((holds) ? (void)0 : (printf("# %s:%d: ", __FILE__, __LINE__), printf(__VA_ARGS__), puts(""), exit(1)))
+    ((holds) ? (void)0            \
+             : (printf("# %s:%d: ", __FILE__, __LINE__), printf(__VA_ARGS__), puts(""), exit(1)))
 #define ck_assert(holds) ck_assert_msg(holds, "%s", #holds)
 #define ck_assert_int_eq(a, b) ck_assert((intmax_t)(a) == (intmax_t)(b))
 #define ck_assert_int_ge(a, b) ck_assert((intmax_t)(a) >= (intmax_t)(b))

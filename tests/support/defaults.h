@@ -9,8 +9,13 @@ static inline struct bus_settings default_bus(void)
 {
     return (struct bus_settings){
         .name = "test",
-        .line = {.device = "line", .baud = 9600, .mode = {8, 'N', 2}, .byte_timeout = 50 * MILLISECOND},
-        .unit = {.timeout = 500 * MILLISECOND, .late_guard = 500 * MILLISECOND, .share_reads = true,
+        .line = {.device = "line",
+                 .baud = 9600,
+                 .mode = {8, 'N', 2},
+                 .byte_timeout = 50 * MILLISECOND},
+        .unit = {.timeout = 500 * MILLISECOND,
+                 .late_guard = 500 * MILLISECOND,
+                 .share_reads = true,
                  .crc = crc_model_modbus()},
         .turnaround = 100 * MILLISECOND,
         .queue_timeout = 10 * SECOND,

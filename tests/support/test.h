@@ -17,12 +17,12 @@
 
 void test_register(const TTest *test);
 
-#define TEST(name) \
-    static const TTest *name; \
+#define TEST(name)                                                 \
+    static const TTest *name;                                      \
     __attribute__((constructor)) static void register_##name(void) \
-    { \
-        test_register(name); \
-    } \
+    {                                                              \
+        test_register(name);                                       \
+    }                                                              \
     START_TEST(name)
 
 #endif

@@ -1,0 +1,54 @@
+# What is installed beside the programs, and the Debian package.
+
+dist_man_MANS = docs/rtugate.1 docs/rtugate.conf.5 docs/rtugated.8
+dist_doc_DATA = README.md etc/rtugate.conf etc/rtugate.rules.yml
+pagesdir = $(docdir)/docs
+dist_pages_DATA = docs/architecture.md docs/crc.md docs/monitoring.md docs/performance.md \
+	docs/recipes.md docs/reliability.md docs/service.md docs/status.png docs/testing.md \
+	docs/tools.md docs/troubleshooting.md
+
+systemdunit_DATA = rtugate.service rtugate@.service
+dist_systemdunit_DATA = systemd/rtugate.socket
+with_paths = -e 's|/usr/sbin/|$(sbindir)/|g' -e 's|/etc/rtugate/|$(sysconfdir)/rtugate/|g'
+
+rtugate.service: systemd/rtugate.service Makefile
+	$(AM_V_GEN)sed $(with_paths) $(notify_if_able) $(srcdir)/systemd/rtugate.service >$@
+
+rtugate@.service: rtugate.service
+	$(AM_V_GEN)sed -e 's|/rtugate\.conf|/%i.conf|' -e 's|^Description=.*|& %i|' rtugate.service >$@
+
+if !HAVE_SYSTEMD
+notify_if_able = -e 's|^Type=notify|Type=exec|' -e '/^WatchdogSec=/d'
+endif
+
+completions = $(DESTDIR)$(datadir)/bash-completion/completions
+configuration = $(DESTDIR)$(sysconfdir)/rtugate/rtugate.conf
+
+install-data-local:
+	$(MKDIR_P) '$(completions)' '$(DESTDIR)$(sysconfdir)/rtugate'
+	$(INSTALL_DATA) $(srcdir)/etc/rtugate.bash '$(completions)/rtugate'
+	ln -sf rtugate '$(completions)/rtugated'
+	test -e '$(configuration)' || test -L '$(configuration)' || \
+		$(INSTALL_DATA) $(srcdir)/etc/rtugate.conf '$(configuration)'
+
+# A configuration that has been edited stays.
+uninstall-local:
+	rm -f '$(completions)/rtugate' '$(completions)/rtugated'
+	if cmp -s $(srcdir)/etc/rtugate.conf '$(configuration)'; then rm '$(configuration)'; fi
+
+uninstall-hook:
+	-rmdir '$(DESTDIR)$(sysconfdir)/rtugate' '$(DESTDIR)$(pagesdir)' '$(DESTDIR)$(docdir)' 2>/dev/null
+
+# From the release tarball, so that nothing else can be in it.
+deb: dist
+	rm -rf deb && mkdir deb && tar -xzf $(distdir).tar.gz -C deb
+	cp -R deb/$(distdir)/etc/debian deb/$(distdir)/
+	cd deb/$(distdir) && env -u MAKEFLAGS -u MFLAGS -u MAKELEVEL dpkg-buildpackage -b --no-sign >../log 2>&1 \
+		|| { cat ../log; exit 1; }
+	mv deb/$(PACKAGE)_$(VERSION)_*.deb . && rm -rf deb
+	@ls $(PACKAGE)_$(VERSION)_*.deb
+
+EXTRA_DIST += bootstrap etc/debian etc/rtugate.bash systemd/rtugate.service
+CLEANFILES += $(systemdunit_DATA) $(PACKAGE)_$(VERSION)_*.deb
+
+.PHONY: deb

@@ -1,0 +1,41 @@
+# Prometheus alert rules for a fleet of gateways. Add this file to rule_files.
+groups:
+  - name: rtugate
+    rules:
+      - alert: ModbusBusDown
+        expr: rtugate_bus_up == 0
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "Bus {{ $labels.bus }} on {{ $labels.instance }} is down"
+          description: "Its port or connection cannot be opened. The log's port_down line says why."
+
+      - alert: ModbusUnitOffline
+        expr: rtugate_unit_up == 0 and on (instance, bus) rtugate_bus_up == 1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Unit {{ $labels.unit }} on bus {{ $labels.bus }} does not answer"
+          description: "Check its power, address and wiring."
+
+      - alert: ModbusFramesDamaged
+        expr: >
+          sum by (instance, bus, unit) (rate(rtugate_frame_errors_total{kind=~"crc|short"}[15m]))
+          / sum by (instance, bus, unit) (rate(rtugate_requests_total[15m])) > 0.01
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Over 1% of the replies of unit {{ $labels.unit }} on bus {{ $labels.bus }} are damaged"
+          description: "The log's crc_error and advice lines name the cause."
+
+      - alert: ModbusBusFull
+        expr: rate(rtugate_bus_busy_seconds_total[10m]) > 0.95
+        for: 30m
+        labels:
+          severity: info
+        annotations:
+          summary: "Bus {{ $labels.bus }} on {{ $labels.instance }} is full"
+          description: "Requests are waiting. Poll less often, raise the baud rate, or set max-age."

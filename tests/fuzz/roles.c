@@ -1,0 +1,109 @@
+/* A client's stream, a serial listener and a bus, active or passive, joined as in the daemon. */
+#include "fuzz/fuzz.h"
+#include "gateway/bus.h"
+#include "gateway/client.h"
+#include "gateway/responder.h"
+#include "support/defaults.h"
+
+static struct {
+    nanos now;
+    struct bus_settings settings;
+    struct line_settings line;
+    struct request_pool pool;
+    struct client_common common;
+    struct bus bus;
+    struct client client;
+    struct responder responder;
+} rig;
+
+static nanos on_transmit(void *owner, const uint8_t *bytes, size_t length)
+{
+    REQUIRE(bytes && length >= RTU_MIN && length <= FRAME_MAX);
+    REQUIRE(owner != &rig.bus || !rig.settings.passive);
+    return rig.now;
+}
+
+static void on_event(void *owner, const struct event *event)
+{
+    (void)owner;
+    REQUIRE(event_name(event->type) && event->length <= FRAMER_SIZE);
+}
+
+static void on_wake(void *owner)
+{
+    (void)owner;
+}
+
+static void on_answered(struct origin *origin)
+{
+    (void)origin;
+}
+
+static void start(struct input *input)
+{
+    uint8_t framings = take_byte(input);
+    uint8_t choice = take_byte(input);
+
+    rig.now = SECOND;
+    rig.settings = default_bus();
+    rig.line = rig.settings.line;
+    rig.line.framing = framings % 2;
+    rig.settings.line.framing = framings / 2 % 3;
+    rig.settings.line.echo = choice % 3;
+    rig.settings.unit_zero = choice / 3 % 3;
+    rig.settings.passive = choice & 0x80 && rig.settings.line.framing != FRAMING_TCP;
+    rig.settings.unit.max_age = choice & 0x40 ? SECOND : 0;
+    rig.settings.unit.retries = choice & 0x20 ? 1 : 0;
+    rig.common = (struct client_common){framings / 6 % 3, 50 * MILLISECOND, .pool = &rig.pool};
+    request_pool_init(&rig.pool);
+    bus_init(&rig.bus, &rig.settings, NULL, 0,
+             (struct wire_hooks){on_transmit, on_event, on_wake, &rig.bus});
+    bus_port_up(&rig.bus, 0);
+    routes_add(&rig.common.routes, &(struct route_settings){.last = 200}, &rig.bus);
+    client_init(&rig.client, &rig.common, (struct event_sink){on_event, NULL}, on_answered);
+    responder_init(&rig.responder, &rig.line, &rig.common.routes, &rig.pool,
+                   (struct wire_hooks){on_transmit, on_event, on_wake, NULL});
+}
+
+static void pass(nanos duration, size_t taken)
+{
+    uint8_t output[2 * FRAME_MAX];
+
+    client_poll(&rig.client, rig.now);
+    bus_poll(&rig.bus, rig.now);
+    responder_poll(&rig.responder, rig.now);
+    size_t length = client_output(&rig.client, output, sizeof(output));
+
+    client_wrote(&rig.client, taken < length ? taken : length);
+    rig.now += duration;
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+    struct input input = {data, size};
+
+    start(&input);
+    while (input.size > 0) {
+        uint8_t run[RTU_MAX + 2];
+        uint8_t action = take_byte(&input);
+        size_t length = take_run(&input, run);
+
+        if (action % 3 == 0)
+            bus_receive(&rig.bus, run, length, rig.now);
+        else if (action % 3 == 1)
+            responder_receive(&rig.responder, run, length, rig.now);
+        else if (length <= client_room(&rig.client))
+            client_receive(&rig.client, run, length, rig.now);
+        pass((nanos)(action / 16) * (action / 16) * 3 * MILLISECOND, action);
+    }
+    /* Every request gets its answer in the end. */
+    client_end_input(&rig.client);
+    for (int round = 0; round < 4000 && !client_finished(&rig.client); round++)
+        pass(SECOND, SIZE_MAX);
+    REQUIRE(client_finished(&rig.client));
+    client_free(&rig.client);
+    responder_free(&rig.responder);
+    bus_free(&rig.bus);
+    request_pool_free(&rig.pool);
+    return 0;
+}

@@ -1,0 +1,234 @@
+#include <iconv.h>
+
+#include "config/config.h"
+#include "support/test.h"
+
+#define BUS "[bus a]\ndevice = /dev/a\n"
+#define CLEAN                                                                                    \
+    "[bus boiler]\ndevice = /dev/Port\nbaud = 9600\nmode = 8N1\n[unit boiler 7]\nname = "        \
+    "W\u00e4rme \u20ac\n"                                                                        \
+    "timeout = 1500ms\n[listener scada]\nlisten = [::1]:1502\nroute = 1-31 boiler\nread-only = " \
+    "yes\n"
+
+static char text[65536];
+
+static const char *print(struct config *config)
+{
+    FILE *out = fmemopen(text, sizeof(text), "w");
+
+    config_print(config, out);
+    fclose(out);
+    config_free(config);
+    return text;
+}
+
+/* The settings in force, or the error. */
+static const char *load_bytes(const char *bytes, size_t length)
+{
+    static struct config_error error;
+    struct config *config = config_read_bytes("t.conf", (const uint8_t *)bytes, length, &error);
+
+    return config ? print(config) : error.message;
+}
+
+static const char *load(const char *file)
+{
+    return load_bytes(file, strlen(file));
+}
+
+static const char *run(const char *flags)
+{
+    static struct config_error error;
+    char line[512];
+    char *argv[32] = {line};
+    int argc = 1;
+    struct command command;
+
+    snprintf(line, sizeof(line), "%s", flags);
+    for (char *rest = line; rest;)
+        argv[argc++] = strsep(&rest, " ");
+    return config_read_command(argc, argv, &command, &error) ? print(command.config)
+                                                             : error.message;
+}
+
+static void assert_has(const char *got, const char *wanted)
+{
+    ck_assert_msg(strstr(got, wanted), "no \"%s\" in: %.700s", wanted, got);
+}
+
+/* These are released: a change here breaks users' files. */
+TEST(the_defaults_are_as_documented)
+{
+    ck_assert_str_eq(
+        load(BUS),
+        BUS "baud = 19200\nmode = 8E1\nframing = rtu\ndirection = auto\necho = auto\n"
+            "timeout = 500ms\nbyte-timeout = 50ms\nretries = 1\nretry-writes = no\n"
+            "late-guard = 500ms\ngap = 0\nunit-zero = broadcast\nturnaround = 100ms\n"
+            "queue-timeout = 10s\nshare-reads = yes\nmax-age = 0\ncrc = CRC-16/MODBUS\n"
+            "crc-order = lsb-first\npassive = no\n\n[listener main]\nframing = tcp\n"
+            "byte-timeout = 50ms\nlisten = 127.0.0.1:502\nroute = 0-255 a\nread-only = no\n"
+            "max-clients = 64\nidle-timeout = 0\n\n[daemon]\nstatus = off\n"
+            "log-level = info\nlog-format = text\n");
+}
+
+TEST(some_defaults_follow_other_keys)
+{
+    assert_has(load(BUS "framing = ascii"), "mode = 7E1\n");
+    assert_has(load(BUS "framing = ascii"), "byte-timeout = 1s\n");
+    assert_has(load(BUS "baud = 300"), "byte-timeout = 128334us\n");
+    assert_has(load(BUS "passive = yes"), "max-age = 10s\n");
+    assert_has(load("[bus a]\nconnect = plc.example:502"),
+               "connect = plc.example:502\nframing = tcp\n");
+    assert_has(load("[unit a 1]\ntimeout = 2s\n" BUS "retries = 4"),
+               "[unit a 1]\ntimeout = 2s\nretries = 4\nretry-writes = no\nlate-guard = 2s\n");
+    assert_has(load(BUS "late-guard = 3s\n[unit a 1]\ntimeout = 2s"),
+               "2s\nretries = 1\nretry-writes = no\nlate-guard = 3s\n");
+}
+
+TEST(a_file_as_people_type_it_loads_like_a_clean_one)
+{
+    static const char *const forms[] = {
+        "\ufeff[bus boiler]\r\ndevice=/dev/Port\r\nbaud=9600\r\nmode=8N1\r\n[unit boiler "
+        "7]\r\nname=W\u00e4rme \u20ac\r\n"
+        "timeout=1.5s\r[listener scada]\rlisten=[0:0::1]:1502\rroute=1 - 31 boiler\rread-only=true",
+        "# top\n  [ BUS  boiler ] ; why\n\tDEVICE = \"/dev/Port\" # the port\n    Baud: "
+        "9600;fast\n    MODE = '8n1'\n\n"
+        "  [Unit BOILER 0x07]\n  name = \u201cW\u00e4rme \u20ac\u201d\n  timeout\u00a0=\u00a01500 "
+        "MS  \n"
+        "[listener \"scada\"]\n listen = [::1]:1502 ; here\n route = 1-31\tBoiler 1\n READ-ONLY = "
+        "Yes\n\x1a",
+    };
+    char *clean = strdup(load(CLEAN));
+
+    assert_has(clean, "name = W\u00e4rme \u20ac\n");
+    for (size_t i = 0; i < COUNT(forms); i++)
+        ck_assert_str_eq(load(forms[i]), clean);
+    ck_assert_str_eq(load(clean), clean);
+    free(clean);
+}
+
+TEST(a_file_in_another_encoding_loads_like_a_clean_one)
+{
+    static const char *const encodings[] = {"UTF-16", "UTF-16LE", "UTF-16BE", "UTF-32",
+                                            "WINDOWS-1252"};
+    char *clean = strdup(load(CLEAN));
+
+    for (size_t i = 0; i < COUNT(encodings); i++) {
+        iconv_t converter = iconv_open(encodings[i], "UTF-8");
+        char source[] = CLEAN;
+        char encoded[4 * sizeof(source)];
+        char *in = source;
+        char *out = encoded;
+        size_t in_left = strlen(source);
+        size_t out_left = sizeof(encoded);
+
+        ck_assert_uint_eq(iconv(converter, &in, &in_left, &out, &out_left), 0);
+        iconv_close(converter);
+        ck_assert_str_eq(load_bytes(encoded, sizeof(encoded) - out_left), clean);
+    }
+    free(clean);
+}
+
+TEST(names_and_long_paths_arrive_whole)
+{
+    char file[1024];
+    char path[400];
+
+    assert_has(load(BUS "[unit a 1]\nname = pump #2 ; north"), "name = \"pump #2\"\n");
+    assert_has(load(BUS "[unit a 1]\nname = \"a ; b\" ; c"), "name = \"a ; b\"\n");
+    assert_has(load(BUS "[unit a 1]\nname = \"Big\" pump"), "name = '\"Big\" pump'\n");
+    memset(path, 'x', sizeof(path) - 1);
+    path[sizeof(path) - 1] = '\0';
+    snprintf(file, sizeof(file), "; %s\n[bus a]\ndevice = /%sy\n", path, path);
+    assert_has(load(file), "xy\nbaud");
+}
+
+TEST(a_mistake_gets_its_line_and_what_to_do)
+{
+    static const char *const cases[][2] = {
+        {"", "t.conf:1: there is no bus"},
+        {"baud = 1", "t.conf:1: baud stands before any section"},
+        {"[bsu a]", "t.conf:1: unknown section [bsu]; did you mean bus?"},
+        {"[bus a", "t.conf:1: expected a header"},
+        {"[bus two words]", "t.conf:1: expected [bus NAME]"},
+        {"\n[bus a]\n", "t.conf:2: [bus a] needs device"},
+        {BUS "buad = 9600",
+         "t.conf:3: unknown key buad in [bus]; did you mean baud? The keys here are device,"},
+        {BUS "baudrate = 9600", "did you mean baud?"},
+        {BUS "late_guard = 1s", "did you mean late-guard?"},
+        {BUS "listen = 0.0.0.0:502", "it belongs in a [listener] section"},
+        {BUS "baud 9600", "t.conf:3: expected `key = value`"},
+        {BUS "baud = 9600\nBAUD = 9600", "t.conf:4: duplicate key: baud is already set on line 3"},
+        {BUS "[BUS A]", "t.conf:3: duplicate [bus] section: the first is on line 1"},
+        {BUS "baud = 9,600",
+         "t.conf:3: baud = 9,600: expected a whole number from 50 to 20000000, in digits"},
+        {BUS "baud = 99999999999999999999999", "expected a whole number"},
+        {BUS "retries = -1", "from 0 to 15"},
+        {BUS "baud =", "t.conf:3: baud = : expected"},
+        {BUS "timeout = 500", "it has no unit, so it could be 500ms or 500s"},
+        {BUS "timeout = 0,5s", "a comma could mark decimals or thousands"},
+        {BUS "timeout = 0", "from 1ms to 10min"},
+        {BUS "timeout = 1e3ms", "expected a duration"},
+        {BUS "timeout = 5m", "us, ms, s, min or h"},
+        {BUS "mode = 7E1", "t.conf:3: this mode has 7 data bits"},
+        {BUS "echo = maybe", "expected auto, yes or no"},
+        {BUS "crc = CRC-32", "expected a 16-bit model"},
+        {BUS "framing = tcp", "t.conf:3: framing = tcp cannot go with device"},
+        {BUS "connect = h:1", "t.conf:3: a bus has either device or connect"},
+        {BUS "capture = \"x", "t.conf:3: capture: the quote is not closed"},
+        {"[bus a]\nconnect = h:1\nbaud = 9600", "t.conf:3: baud is for a serial device"},
+        {"[bus a]\nconnect = 192.0.2.300:502", "not an IPv4 address"},
+        {BUS "[unit b 1]", "t.conf:3: unknown bus b"},
+        {BUS "[unit a 256]", "t.conf:3: 256 is not a unit id"},
+        {BUS "[unit a 1]\nbaud = 9600",
+         "t.conf:4: unknown key baud in [unit]; it belongs in a [bus]"},
+        {BUS "[bus b]\ndevice = /dev/b", "with several buses, a [listener] needs routes"},
+        {BUS "[listener l]\ndevice = /dev/a\nroute = 1 a",
+         "t.conf:4: the port /dev/a is used twice"},
+        {BUS "[listener l]\ndevice = /dev/b",
+         "t.conf:3: [listener l] is on a serial line, so it needs a route"},
+        {BUS "[listener l]\nroute = 1-9 a\nroute = 9 a", "t.conf:5: route = 9 a: it overlaps"},
+        {BUS "[listener l]\nroute = 1 a\nroute = 2 nope", "t.conf:5: unknown bus nope"},
+        {BUS "[listener l]\nroute = 1-9 a 250", "would pass 255"},
+        {BUS "[listener l]\nroute = 9-1 a", "with rising units"},
+        {BUS "[listener l]\nlisten = 502", "expected an address and a port"},
+        {BUS "[listener l]\nlisten = 0.0.0.0:65536", "expected a port"},
+        {BUS "[listener l]\nlisten = 0.0.0.0:502\nlisten = 127.0.0.1:502",
+         "t.conf:5: this address is used twice"},
+        {BUS "[listener l]\nallow = 192.0.2.0/33", "from 0 to 32"},
+        {BUS "[listener l]\nallow = ,", "expected an address"},
+        {BUS "[unit a 1]\nname = \x1b[2J", "name = ?[2J: it holds a control character"},
+    };
+
+    for (size_t i = 0; i < COUNT(cases); i++)
+        assert_has(load(cases[i][0]), cases[i][1]);
+    assert_has(load_bytes(BUS "\0baud", sizeof(BUS) + 4), "t.conf:3: this is not text");
+}
+
+TEST(flags_mean_what_their_keys_do)
+{
+    char *from_file = strdup(
+        load("[bus main]\ndevice = /dev/a\nframing = ascii\nretry-writes = yes\necho = yes\n"
+             "[listener main]\nlisten = [::]:1\nlisten = 0.0.0.0:1\nallow = ::1, 192.0.2.0/24\n"
+             "read-only = no\n[daemon]\nlog-format = json"));
+
+    ck_assert_str_eq(
+        run("--device /dev/a --framing=ascii --retry-writes --echo --listen [::]:1 --listen "
+            "0.0.0.0:1 "
+            "--allow ::1 --allow 192.0.2.0/24 --read-only no --check --log-format json"),
+        from_file);
+    free(from_file);
+}
+
+TEST(a_wrong_flag_is_named)
+{
+    assert_has(run("--devcie /dev/a"), "did you mean --device?");
+    assert_has(run("--device"), "--device needs a value");
+    assert_has(run("--device a --device b"), "--device is given twice");
+    assert_has(run("--device a --timeout 500"), "--timeout 500: it has no unit");
+    assert_has(run("--config x --baud 9600"), "--baud cannot go with --config");
+    assert_has(run("--check"), "no bus");
+    assert_has(run("x.conf"), "unexpected argument x.conf");
+    assert_has(run("--config /dev/zero"), "/dev/zero: it is larger than 1 MiB");
+    assert_has(run("--config /"), "/: Is a directory");
+}

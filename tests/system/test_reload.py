@@ -1,0 +1,104 @@
+"""SIGHUP."""
+
+import socket
+import termios
+
+from stage import READ, VALUE, WRITE, Stage, needs_status
+from wire import framed, until
+
+
+class Reload(Stage):
+    def test_a_new_route_works_and_nothing_else_is_touched(self):
+        client = self.start(listener="route = 1 main")
+        self.cable.serve()
+        self.describe(listener="route = 1 main\nroute = 50 main 2")
+        self.reload()
+        self.assertTrue(client.reads(50))
+        self.assertEqual(self.cable.heard, ["020300070001"])
+        self.assertEqual([self.daemon.log().count(event) for event in ("port_up", "listening")], [1, 1])
+
+    def test_a_bad_file_changes_nothing(self):
+        client = self.start()
+        self.cable.serve()
+        self.config.write_text("[bus main]\nbuad = 9600\n")
+        self.assertIn("rtugate.conf:2: unknown key", self.reload("reload_failed"))
+        self.assertTrue(client.reads())
+
+    def test_an_address_that_cannot_be_bound_changes_nothing(self):
+        client = self.start()
+        self.cable.serve()
+        self.assertTrue(client.reads())
+        held = self.daemon.descriptors()
+        with socket.create_server(("127.0.0.1", 0)) as taken:
+            self.describe("baud = 1200", "read-only = yes\nroute = 1 main",
+                          f"[bus new]\ndevice = {self.new_cable().link}\n[listener new]\nroute = 1 new\n"
+                          f"listen = 127.0.0.2:0 127.0.0.1:{taken.getsockname()[1]}")
+            self.assertIn("cannot listen", self.reload("reload_failed"))
+        self.assertEqual(self.daemon.descriptors(), held)
+        self.assertEqual(client.ask(WRITE), "010600010003")
+        self.assertTrue(self.client().reads())
+
+    def test_new_line_settings_wait_for_the_transaction_on_the_wire_and_keep_the_queue(self):
+        client = self.start()
+        client.send(WRITE, READ)
+        self.cable.expect(WRITE)
+        self.describe("baud = 9600")
+        self.reload()
+        self.assertEqual(termios.tcgetattr(self.cable.far_fd)[5], termios.B115200)
+        self.cable.put(framed(WRITE))
+        client.expect(WRITE)
+        self.cable.expect(READ)
+        self.assertEqual(termios.tcgetattr(self.cable.far_fd)[5], termios.B9600)
+        self.cable.put(framed(VALUE))
+        client.expect(VALUE)
+
+    def test_a_renamed_bus_and_listener_finish_their_work_and_hand_over(self):
+        client = self.start()
+        client.send(WRITE, READ)
+        self.cable.expect(WRITE)
+        self.config.write_text(self.config.read_text().replace("main]", "other]"))
+        self.reload()
+        self.cable.put(framed(WRITE))
+        client.expect(WRITE)
+        client.expect("01 83 0a")
+        self.assertTrue(client.is_closed())
+        self.cable.serve()
+        until(self.client().reads, "the renamed bus")
+
+    def test_a_client_that_is_no_longer_allowed_is_closed(self):
+        kept = self.start()
+        barred = self.client(source="127.0.0.2")
+        self.cable.serve()
+        self.assertTrue(barred.reads())
+        self.describe(listener="allow = 127.0.0.1\nread-only = yes")
+        self.reload()
+        self.assertTrue(barred.is_closed())
+        self.assertEqual(kept.ask(WRITE), "018601")
+
+    def test_a_serial_listener_comes_changes_and_goes(self):
+        self.start()
+        self.cable.serve()
+        master = self.new_cable()
+        for baud, count in ((9600, 2), (19200, 3)):
+            self.describe(rest=f"[listener plc]\ndevice = {master.link}\nbaud = {baud}\nroute = 1 main")
+            self.reload()
+            self.daemon.logs("event=port_up", count)
+            master.put(framed(READ))
+            master.expect("01 03 02 0000")
+        held = self.daemon.descriptors()
+        self.describe()
+        self.reload()
+        until(lambda: self.daemon.descriptors() == held - 2, "its port and timer to close")
+
+    @needs_status
+    def test_the_status_server_comes_and_goes_and_counters_stay(self):
+        client = self.start()
+        self.cable.serve()
+        self.assertTrue(client.reads())
+        self.describe("retries = 2", rest="[daemon]\nstatus = 127.0.0.1:0")
+        self.reload()
+        self.assertEqual(self.status()["buses"][0]["replies"], 1)
+        self.describe()
+        self.reload()
+        with self.assertRaises(OSError):
+            self.status()

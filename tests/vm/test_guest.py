@@ -1,0 +1,216 @@
+"""The package as a sandboxed service, on the kernel's own serial drivers."""
+
+import atexit
+import functools
+import pathlib
+import re
+import shlex
+import subprocess
+import tempfile
+import time
+import unittest
+
+from guest import Guest
+from stage import BUILD, Program
+
+PATIENCE = 300
+BY_ID = "/dev/serial/by-id/usb-QEMU_QEMU_USB_SERIAL_TEST1-if00-port0"
+SLOW = "timeout = 20s\nbyte-timeout = 2s\nlate-guard = 0\n"
+UART = f"[bus uart]\ndevice = /dev/ttyS1\n{SLOW}"
+FTDI = f"[bus ftdi]\ndevice = {BY_ID}\n{SLOW}"
+
+
+def package():
+    return max(BUILD.glob("rtugate_*.deb"), key=lambda path: path.stat().st_mtime)
+
+
+@functools.cache
+def booted():
+    """The one guest. Units 1 and 7 are on its UART, where 7 damages every reply; 2 is on its adapter."""
+    holder = tempfile.TemporaryDirectory()
+    atexit.register(holder.cleanup)
+    folder, ports = pathlib.Path(holder.name), []
+    folder.chmod(0o755)
+    for flags in ("--units 1,7 --flaky 7 --damage 100", "--units 2"):
+        sim = Program([BUILD / "rtugate", "sim", *flags.split()], folder / f"sim{len(ports)}")
+        atexit.register(sim.stop)
+        ports.append(sim.logs(r"/dev/pts/\d+"))
+    guest = Guest(folder, package(), *ports)
+    atexit.register(guest.stop)
+    guest.run("udevadm settle; cp /etc/rtugate/rtugate.conf /shipped.conf")
+    return guest
+
+
+class Package(unittest.TestCase):
+    def test_lintian_finds_no_errors(self):
+        subprocess.run(["lintian", "--allow-root", "--fail-on", "error", package()], check=True)
+
+
+class Service(unittest.TestCase):
+    def setUp(self):
+        self.guest = booted()
+        self.sh = self.guest.run
+        self.sh("systemctl stop rtugate.socket rtugate 'rtugate@*'; systemctl reset-failed; "
+                "rm -rf /run/systemd/system/rtugate.service.d; systemctl daemon-reload; "
+                "journalctl --rotate; journalctl --vacuum-time=1us")
+        self.until(f"test -e {BY_ID}")
+
+    def until(self, command, pattern=""):
+        """Waits until a command succeeds with this output, and returns the output."""
+        give_up = time.monotonic() + PATIENCE
+        while True:
+            status, output = self.guest.attempt(command)
+            if status == 0 and re.search(pattern, output):
+                return output
+            assert time.monotonic() < give_up, f"`{command}` gave {status}:\n{output}\n{self.journal()}"
+            time.sleep(0.5)
+
+    def journal(self):
+        return self.sh("journalctl -o cat -u 'rtugate*' | tail -n 30")
+
+    def configure(self, text, name="rtugate"):
+        self.sh(f"printf %b {shlex.quote(text.replace(chr(10), chr(92) + 'n'))} >/etc/rtugate/{name}.conf")
+
+    def start(self, text):
+        self.configure(text)
+        self.sh("systemctl start rtugate || { journalctl -u rtugate; false; }")
+
+    def shows(self, name, unit="rtugate"):
+        return self.sh(f"systemctl show --value -p {name} {unit}")
+
+    def assert_polls(self, unit, port=502):
+        self.assertRegex(self.sh(f"mbpoll -1 -o 10 -p {port} -a {unit} -r 6 127.0.0.1"), rf"\[6\]:\s+{unit}05\b")
+
+    def assert_refused(self, text, reason):
+        self.configure(text)
+        self.assertNotEqual(self.guest.attempt("systemctl start rtugate")[0], 0)
+        self.until("systemctl is-failed rtugate")
+        self.assertEqual((self.shows("ExecMainStatus"), self.shows("NRestarts")), ("2", "0"))
+        self.until("journalctl -o cat -u rtugate", reason)
+
+    def test_naming_the_port_in_the_shipped_file_is_all_that_it_takes(self):
+        self.assertEqual(self.guest.attempt("systemctl is-enabled rtugate")[1], "disabled")
+        self.assert_refused(self.sh("grep -v '^;' /shipped.conf"), r"rtugate.conf:\d+: \[bus main\] needs device")
+        self.sh("sed 's|^;device = .*|device = /dev/ttyS1|; s/^;timeout = 500ms/timeout = 9s\\nbyte-timeout = 2s/' "
+                "/shipped.conf >/etc/rtugate/rtugate.conf && systemctl start rtugate")
+        self.assert_polls(1)
+
+    def test_it_bridges_on_both_ports_with_baud_and_parity_applied(self):
+        self.start(f"{UART}baud = 14400\nmode = 8O1\n{FTDI}baud = 250000\nmode = 8E2\n"
+                   "[listener main]\nroute = 1 uart\nroute = 2 ftdi\n")
+        self.assert_polls(1)
+        self.assert_polls(2)
+        trace = self.guest.trace()
+        self.assertEqual(re.findall(r"baudrate=.*", trace)[-1], "baudrate=14400 parity='O' data=8 stop=1")
+        self.assertEqual(re.findall(r"baud rate (\d+)", trace)[-1], "250000")
+        self.assertEqual(re.findall(r"parity \w, .*", trace)[-1], "parity E, data bits 8, stop bits 2")
+        self.assertEqual(self.sh("cat /sys/bus/usb-serial/devices/*/latency_timer"), "1")
+        self.assertRegex(self.sh("stty -a -F /dev/ttyS1"), r"(?<!-)inpck")
+        self.until("systemctl status rtugate", r"2 of 2 buses up, 0 clients, 0\.0% errors")
+        self.assertIn("another program holds it", self.guest.attempt("rtugate scan /dev/ttyS1")[1])
+        self.assert_polls(1)
+
+    def test_it_is_unprivileged_and_sandboxed_and_can_still_capture(self):
+        self.start(f"{UART}capture = uart.pcap\n")
+        self.assert_polls(1)
+        status = self.sh(f"cat /proc/{self.shows('MainPID')}/status")
+        self.assertNotRegex(status, r"Uid:\s+0\s")
+        self.assertRegex(status, r"CapEff:\s+0+400\n")
+        self.assertGreater(int(self.sh("stat -c %s /var/lib/rtugate/uart.pcap")), 100)
+        for unit in ("rtugate", "rtugate@x"):
+            exposure = re.search(r"exposure level.*: ([\d.]+)", self.sh(f"systemd-analyze security {unit}.service"))[1]
+            print(f"# systemd-analyze security {unit}: {exposure}")
+            self.assertLessEqual(float(exposure), 1.7)
+
+    def test_a_damaged_reply_is_found_in_the_journal_by_its_fields(self):
+        self.start(UART)
+        self.assertNotEqual(self.guest.attempt("mbpoll -1 -o 10 -a 7 127.0.0.1")[0], 0)
+        self.until("journalctl -o cat EVENT=crc_error UNIT_ID=7 BUS=uart CAUSE=bit_flip PRIORITY=4", "frame=")
+        self.assertEqual(self.sh("journalctl -q EVENT=crc_error UNIT_ID=1"), "")
+        self.until("systemctl status rtugate", r"100\.0% errors")
+
+    def test_unplugging_gives_0a_and_the_same_connection_recovers(self):
+        ask = (r"printf '\0\1\0\0\0\6\2\3\0\5\0\1' >&3; "
+               "dd bs=64 count=1 status=none <&3 | od -An -tx1 -j 7")
+        self.start(FTDI)
+        self.sh("exec 3<>/dev/tcp/127.0.0.1/502")
+        self.addCleanup(self.sh, "exec 3>&-")
+        self.assertEqual(self.sh(ask), "03 02 00 cd")
+        self.guest.control("device_del adapter")
+        self.until("journalctl -o cat EVENT=port_down", "lost")
+        self.assertEqual(self.sh(ask), "83 0a")
+        self.guest.control("device_add usb-serial,id=adapter,chardev=ftdi,serial=TEST1")
+        self.until(ask, "03 02 00 cd")
+        self.assertEqual(self.shows("NRestarts"), "0")
+
+    def test_an_adapter_on_which_nobody_answers_is_reopened(self):
+        self.start(f"[bus ftdi]\ndevice = {BY_ID}\n")
+        self.until("mbpoll -1 -o 10 -a 9 127.0.0.1; journalctl -o cat -u rtugate",
+                   "(?s)line_silent.*being reopened.*port_up")
+
+    def test_an_acm_port_works_though_its_driver_is_loaded_later(self):
+        self.start(f"[bus acm]\ndevice = /dev/ttyACM0\n{SLOW}")
+        self.sh("modprobe dummy_hcd && modprobe g_serial && systemd-run -u units rtugate sim /dev/ttyGS0 --units 3")
+        self.addCleanup(self.sh, "systemctl stop units rtugate; modprobe -r g_serial")
+        self.until("mbpoll -1 -o 10 -a 3 -r 6 127.0.0.1", r"\[6\]:\s+305")
+
+    def test_rts_is_switched_around_each_request(self):
+        for direction, sending, idle in (("rts", "R", "r"), ("rts-inverted", "r", "R")):
+            self.start(f"{UART}direction = {direction}\n")
+            seen = len(self.guest.trace())
+            self.guest.control("trace-event serial_write on")
+            self.assert_polls(1)
+            self.guest.control("trace-event serial_write off")
+            # Register 0 takes the data, and bit 1 of register 4 is RTS.
+            writes = re.findall(r"addr 0x0([04]) val 0x(\w+)", self.guest.trace()[seen:])
+            order = "".join("." if register == "0" else "rR"[int(value, 16) >> 1 & 1] for register, value in writes)
+            self.assertEqual(order, f"{sending}........{idle}")
+            self.sh("systemctl stop rtugate")
+        self.start(f"{FTDI}direction = rts\n")
+        self.assert_polls(2)
+
+    def test_kernel_direction_is_refused_on_the_adapter_with_the_reason(self):
+        self.assert_refused(f"{FTDI}direction = kernel\n", "cannot do direction = kernel: its driver has no RS-485")
+
+    def test_a_rate_that_the_uart_lacks_is_refused_and_not_rounded(self):
+        for baud in (76800, 500000):
+            self.assert_refused(f"{UART}baud = {baud}\n", f"cannot do baud = {baud}")
+
+    def test_the_watchdog_restarts_a_stopped_daemon(self):
+        self.sh("mkdir /run/systemd/system/rtugate.service.d && printf '[Service]\\nWatchdogSec=10s\\n' "
+                ">/run/systemd/system/rtugate.service.d/sooner.conf && systemctl daemon-reload")
+        self.start(UART)
+        fed = self.shows("WatchdogTimestampMonotonic")
+        self.until(f"test $(systemctl show --value -p WatchdogTimestampMonotonic rtugate) -gt {fed}")
+        self.sh(f"kill -STOP {self.shows('MainPID')}")
+        self.until("systemctl is-active rtugate && systemctl show -p NRestarts rtugate", "NRestarts=1")
+        self.assertIn("Watchdog timeout", self.journal())
+        self.assert_polls(1)
+
+    def test_socket_activation_starts_it_and_survives_a_reload(self):
+        self.configure(f"{UART}[listener main]\nlisten = systemd\n")
+        self.sh("systemctl start rtugate.socket")
+        self.assertEqual(self.shows("ActiveState"), "inactive")
+        self.until("mbpoll -1 -o 10 -a 1 -r 6 127.0.0.1", "105")
+        self.sh("systemctl reload rtugate")
+        self.until("journalctl -o cat EVENT=reloaded", "reloaded")
+        self.assert_polls(1)
+
+    def test_an_instance_starts_before_its_address_exists_and_a_bad_reload_changes_nothing(self):
+        self.configure(f"{UART}[listener main]\nlisten = 192.0.2.1:502 127.0.0.1:503\n", "second")
+        self.sh("systemctl start rtugate@second")
+        self.configure("[bus]\nbuad = 1\n", "second")
+        self.assertNotEqual(self.guest.attempt("systemctl reload rtugate@second")[0], 0)
+        self.until("journalctl -o cat -u rtugate@second", "(?s)no such address yet.*second.conf:2")
+        self.assert_polls(1, port=503)
+
+    def test_ports_lists_the_adapter_with_its_stable_path(self):
+        listing = self.sh("rtugate ports")
+        self.assertRegex(listing, rf"/dev/ttyUSB\d: USB 0403:6001, QEMU.*TEST1\n  device = {BY_ID}")
+        self.assertIn("/dev/ttyS1: on board", listing)
+
+    def test_a_user_who_may_not_open_the_port_is_told_its_group(self):
+        self.assertIn("group dialout", self.guest.attempt("runuser -u nobody -- rtugate monitor /dev/ttyS1")[1])
+
+    def test_the_demo_runs_from_the_package_for_any_user(self):
+        self.assertIn("every value right", self.sh("cd / && runuser -u nobody -- rtugate demo"))
