@@ -35,7 +35,7 @@ libconfig_a_SOURCES = \
 libio_a_SOURCES = \
 	src/io/capture.c src/io/capture.h src/io/clock.c src/io/clock.h src/io/dialer.c src/io/dialer.h \
 	src/io/escape.c src/io/escape.h src/io/failure.c src/io/failure.h src/io/json.c src/io/json.h \
-	src/io/log.c src/io/log.h src/io/net.c src/io/net.h src/io/port.c src/io/port.h src/io/record.c \
+	src/io/linger.c src/io/linger.h src/io/thread.c src/io/thread.h src/io/log.c src/io/log.h src/io/net.c src/io/net.h src/io/port.c src/io/port.h src/io/record.c \
 	src/io/record.h src/io/serial.c src/io/serial.h src/io/task.c src/io/task.h src/io/tty.c \
 	src/io/tty.h
 

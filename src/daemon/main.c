@@ -163,7 +163,7 @@ int main(int argc, char **argv)
         config_free(command.config);
         return EXIT_USAGE;
     }
-    if (command.action == COMMAND_RUN)
+    if (command.config && command.action == COMMAND_RUN)
         return run(command.config, command.path);
     if (command.action == COMMAND_CHECK)
         config_print(command.config, stdout);

@@ -2,7 +2,7 @@
 
 /* While other units are being served, reads that offline units have not ignored yet get one part
  * in OFFLINE_SHARE of the line's time, after a first few. */
-#define OFFLINE_SHARE 12
+#define OFFLINE_SHARE INT64_C(12)
 #define OFFLINE_BURST 3
 #define HEALTHY_RECENT SECOND
 

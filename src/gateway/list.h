@@ -14,12 +14,14 @@ struct link {
 #define CONTAINER_OF(pointer, type, member) \
     ((type *)(void *)((char *)(pointer)-offsetof(type, member)))
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): `at` is a name to declare */
 #define LIST_EACH(at, list) for (struct link *at = (list)->next; (at) != (list); (at) = (at)->next)
 
 /* The body may remove `at`, and no other member. */
 #define LIST_EACH_SAFE(at, list)                                                  \
     for (struct link *at = (list)->next, *at##_next = (at)->next; (at) != (list); \
          (at) = at##_next, at##_next = (at)->next)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 static inline void list_init(struct link *list)
 {

@@ -2,8 +2,6 @@
 
 #include <errno.h>
 #include <netdb.h>
-#include <pthread.h>
-#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -11,6 +9,7 @@
 #include "config/values.h"
 #include "gateway/list.h"
 #include "io/clock.h"
+#include "io/thread.h"
 
 #define CONNECT_TIMEOUT (3 * SECOND)
 
@@ -52,22 +51,6 @@ static void *run_lookup(void *argument)
     return NULL;
 }
 
-static int spawn(struct lookup *lookup)
-{
-    sigset_t all;
-    sigset_t before;
-    pthread_t thread;
-
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int error = pthread_create(&thread, NULL, run_lookup, lookup);
-
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    if (!error)
-        pthread_detach(thread);
-    return error;
-}
-
 static void watch(struct dialer *dialer, int fd, int events)
 {
     ev_io_set(&dialer->watcher, fd, events);
@@ -85,7 +68,7 @@ static int start_lookup(struct dialer *dialer)
         return errno;
     }
     *lookup = (struct lookup){dialer->endpoint, ends[1]};
-    int error = spawn(lookup);
+    int error = thread_spawn(run_lookup, lookup);
 
     if (error) {
         close(ends[0]);

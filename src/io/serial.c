@@ -14,6 +14,7 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
+#include "io/linger.h"
 #include "io/tty.h"
 
 #define PC_UART_BASE 115200 /* the rate of a PC's UART with a divisor of 1 */
@@ -96,6 +97,8 @@ static bool acquire(struct serial *serial, const char *device, bool *pseudo,
         return explain(errno, device, failure);
     if (!S_ISCHR(status.st_mode))
         return failure_set(failure, FAILURE_SETTING, "device = %s is not a serial port", device);
+    if (linger_busy(status.st_rdev))
+        return failure_set(failure, FAILURE_ABSENT, "%s is still being closed", device);
     *pseudo = is_pseudo(status.st_rdev);
     serial->fd = open(path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
     if (serial->fd < 0 || flock(serial->fd, LOCK_EX | LOCK_NB) < 0)
@@ -176,11 +179,13 @@ static bool set_direction(struct serial *serial, const char *device, struct fail
 static void release(struct serial *serial)
 {
     if (serial->port) {
+        /* A copy keeps the library's close from being the last. */
+        serial->fd = fcntl(serial->fd, F_DUPFD_CLOEXEC, 0);
         sp_close(serial->port);
         sp_free_port(serial->port);
-    } else if (serial->fd >= 0) {
-        close(serial->fd);
     }
+    if (serial->fd >= 0)
+        linger_close(serial->fd);
     *serial = (struct serial){.fd = -1};
 }
 

@@ -101,8 +101,9 @@ void units_stop(struct units *units, struct outcome *outcome)
     units->stop = true;
     pthread_join(units->thread, NULL);
     qsort(units->rests, units->rest_count, sizeof(nanos), by_size);
-    outcome->share =
-        (double)(on_wire + t35) / (double)(on_wire + units->rests[units->rest_count / 2]);
+    nanos median = units->rests[units->rest_count / 2];
+
+    outcome->share = (double)(on_wire + t35) / (double)(on_wire + median);
     while (outcome->early < units->rest_count && units->rests[outcome->early] < t35)
         outcome->early++;
     for (size_t i = 0; i < units->setup.buses; i++) {

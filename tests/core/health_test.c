@@ -91,7 +91,8 @@ TEST(a_healthy_unit_keeps_85_percent_of_its_rate_beside_a_dead_one)
         unsigned alone = healthy_answers(0);
 
         healthy_answers(addresses[i]);
-        ck_assert_int_ge(100 * healthy_answers(addresses[i]) / alone, 85);
+        ck_assert_int_ge(alone, 1000);
+        ck_assert_int_ge(healthy_answers(addresses[i]), alone * 85 / 100);
     }
 }
 

@@ -93,8 +93,8 @@ static void stop(struct loopback *loopback)
 TEST(registers_of_every_count_are_written_and_read_back)
 {
     struct loopback loopback = start();
-    uint16_t written[MODBUS_MAX_WRITE_REGISTERS];
-    uint16_t read[MODBUS_MAX_READ_REGISTERS];
+    uint16_t written[MODBUS_MAX_WRITE_REGISTERS] = {0};
+    uint16_t read[MODBUS_MAX_READ_REGISTERS] = {0};
 
     for (int count = 1; count <= MODBUS_MAX_WRITE_REGISTERS; count++) {
         for (int i = 0; i < count; i++)

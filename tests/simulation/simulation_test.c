@@ -8,7 +8,9 @@
 
 static uint64_t from_environment(const char *name, uint64_t otherwise)
 {
-    return getenv(name) ? strtoull(getenv(name), NULL, 0) : otherwise;
+    const char *value = getenv(name);
+
+    return value ? strtoull(value, NULL, 0) : otherwise;
 }
 
 static struct verdict run(uint64_t seed, uint64_t transactions, struct trial trial)

@@ -8,9 +8,9 @@ import subprocess
 
 from wire import receive
 
-FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
-         "--disable-component-update", "--disable-sync", "--no-proxy-server", "--remote-debugging-pipe",
-         "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+FLAGS = ["--headless", "--hide-scrollbars", "--disable-gpu", "--disable-quic", "--no-first-run",
+         "--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-proxy-server",
+         "--remote-debugging-pipe", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
 
 
 class Browser:
@@ -44,7 +44,8 @@ class Browser:
 
     def call(self, method, **params):
         self.serial += 1
-        os.write(self.commands, json.dumps({"id": self.serial, "method": method, "params": params, **self.page}).encode() + b"\0")
+        command = {"id": self.serial, "method": method, "params": params, **self.page}
+        os.write(self.commands, json.dumps(command).encode() + b"\0")
         while (message := self.message()).get("id") != self.serial:
             self.events.append(message)
         return message["result"]

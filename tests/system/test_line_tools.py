@@ -136,7 +136,8 @@ class Monitor(WithSim):
 
     def test_each_frame_gets_a_line_and_ctrl_c_a_table(self):
         lines = self.watch()
-        self.assertEqual([re.sub(r" +", " ", re.sub(r"^[\d:.]{12} +| +\[[\d.]+ ms\]", "", line)) for line in lines[:6]], [
+        untimed = [" ".join(re.sub(r"^[\d:.]{12}|\[[\d.]+ ms\]", "", line).split()) for line in lines[:6]]
+        self.assertEqual(untimed, [
             "unit 1 request read holding registers: address 0, quantity 1",
             "unit 1 reply read holding registers: address 0, values 42",
             "unit 2 request write single register: address 1, value 3",
@@ -151,11 +152,13 @@ class Monitor(WithSim):
             return [(item["event"], item["unit"]) for item in map(json.loads, self.watch(f"--json {flags}"))]
 
         self.assertEqual(kinds("--errors"), [("reply", 2), ("crc_error", 1), ("summary", 1), ("summary", 2)])
-        self.assertEqual(kinds("--unit 1"), [(kind, 1) for kind in ("request", "reply", "request", "crc_error", "summary")])
+        self.assertEqual(kinds("--unit 1"),
+                         [(kind, 1) for kind in ("request", "reply", "request", "crc_error", "summary")])
 
     def test_colour_is_for_a_terminal_without_no_color(self):
         for no_color in ("", "1"):
-            monitor, screen = self.terminal(f"monitor {self.cable.link}", "stdout", env=os.environ | {"NO_COLOR": no_color})
+            monitor, screen = self.terminal(f"monitor {self.cable.link}", "stdout",
+                                            env=os.environ | {"NO_COLOR": no_color})
             monitor.logs("Listening")
             self.cable.put(TRAFFIC)
             until(lambda text=screen: "crc_error" in text(), "the lines")

@@ -118,7 +118,8 @@ class StatusServer(Stage):
 
     @needs("promtool")
     def test_a_name_cannot_break_out_of_a_label(self):
-        self.config.write_text(f'[bus a"\\{{]\ndevice = {self.cable.link}\n[listener main]\nlisten = 127.0.0.1:0\n{STATUS}')
+        self.config.write_text(f'[bus a"\\{{]\ndevice = {self.cable.link}\n'
+                               f"[listener main]\nlisten = 127.0.0.1:0\n{STATUS}")
         self.launch()
         page = self.fetch("/metrics")
         self.assertIn('rtugate_bus_up{bus="a\\"\\\\{"} 1', page)

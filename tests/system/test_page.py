@@ -47,8 +47,8 @@ class Page(Stage):
         self.shows(".clients", f"127.0.0.1:{client.socket.getsockname()[1]}")
         self.shows("section", "10 requests")
         self.assertEqual(self.browser.heard("Runtime.exceptionThrown") + self.browser.heard("Log.entryAdded"), [])
-        self.assertEqual({sent["request"]["url"][:len(home)] for sent in self.browser.heard("Network.requestWillBeSent")},
-                         {home})
+        fetched = self.browser.heard("Network.requestWillBeSent")
+        self.assertEqual({sent["request"]["url"][:len(home)] for sent in fetched}, {home})
         self.cable.unplug()
         self.shows("#verdict", "Bus main is down: ")
         self.daemon.send(signal.SIGSTOP)
@@ -59,8 +59,7 @@ class Page(Stage):
 
     def test_the_demo_serves_it_for_a_phone_and_a_desk_in_light_and_dark(self):
         demo, backgrounds = self.tool("demo --stay"), set()
-        polled = subprocess.run(demo.logs("mbpoll .*").split() + ["-o", "10"], check=True, capture_output=True, text=True)
-        self.assertIn("1500", polled.stdout)
+        self.assertIn("1500", subprocess.check_output(demo.logs("mbpoll .*").split() + ["-o", "10"], text=True))
         demo.logs("crc_error", 4)
         for width, scheme in ((360, "light"), (360, "dark"), (1000, "light"), (1000, "dark")):
             self.browser.show(demo.logs(r"http://\S+"), width, scheme)

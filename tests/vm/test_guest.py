@@ -148,11 +148,17 @@ class Service(unittest.TestCase):
         self.until("mbpoll -1 -o 10 -a 9 127.0.0.1; journalctl -o cat -u rtugate",
                    "(?s)line_silent.*being reopened.*port_up")
 
-    def test_an_acm_port_works_though_its_driver_is_loaded_later(self):
-        self.start(f"[bus acm]\ndevice = /dev/ttyACM0\n{SLOW}")
-        self.sh("modprobe dummy_hcd && modprobe g_serial && systemd-run -u units rtugate sim /dev/ttyGS0 --units 3")
+    def test_an_acm_port_works_though_its_driver_comes_late_and_it_hangs(self):
+        self.start(f"{UART}[bus acm]\ndevice = /dev/ttyACM0\ntimeout = 3s\nbyte-timeout = 2s\nretries = 0\n"
+                   "[listener main]\nroute = 1 uart\nroute = 3 acm\n")
+        self.sh("modprobe dummy_hcd && modprobe g_serial")
         self.addCleanup(self.sh, "systemctl stop units rtugate; modprobe -r g_serial")
+        # With nobody at its far end it takes no bytes, and the kernel takes 30 s to close it.
+        self.until("mbpoll -1 -o 10 -a 3 127.0.0.1; journalctl -o cat EVENT=port_down", "being reopened")
+        self.assert_polls(1)
+        self.sh("systemd-run -u units rtugate sim /dev/ttyGS0 --baud 9600 --mode 8N1 --units 3")
         self.until("mbpoll -1 -o 10 -a 3 -r 6 127.0.0.1", r"\[6\]:\s+305")
+        self.assertEqual(self.shows("NRestarts"), "0")
 
     def test_rts_is_switched_around_each_request(self):
         for direction, sending, idle in (("rts", "R", "r"), ("rts-inverted", "r", "R")):

@@ -34,6 +34,9 @@ export function plot(history) {
     });
   /** @param {number[]} counts */
   const total = (counts) => counts.reduce((sum, count) => sum + count, 0).toLocaleString();
+  /** @param {"requests" | "errors"} kind */
+  const key = (kind) =>
+    element("span", "", element("span", kind, "■"), ` ${total({ requests, errors }[kind])} ${kind}`);
   const frame = {
     viewBox: `0 0 ${MINUTES} ${HEIGHT}`,
     preserveAspectRatio: "none",
@@ -45,13 +48,6 @@ export function plot(history) {
     "",
     shape("svg", frame, ...bars(requests, "requests"), ...bars(errors, "errors")),
     element("div", "axis", element("span", "", "1 h ago"), element("span", "", "now")),
-    element(
-      "p",
-      "faint",
-      element("span", "requests", "■"),
-      ` ${total(requests)} requests, at most ${Math.max(...requests).toLocaleString()} a minute `,
-      element("span", "errors", "■"),
-      ` ${total(errors)} errors`,
-    ),
+    element("p", "legend faint", key("requests"), key("errors"), `tallest bar: ${peak} a minute`),
   );
 }

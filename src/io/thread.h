@@ -1,0 +1,8 @@
+/* For the two calls that can only block: a name look-up, and closing a port that is stuck. */
+#ifndef RTUGATE_IO_THREAD_H
+#define RTUGATE_IO_THREAD_H
+
+/* Runs `job` in a detached thread that takes no signals. Returns 0 or an errno. */
+int thread_spawn(void *(*job)(void *argument), void *argument);
+
+#endif
