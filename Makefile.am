@@ -5,6 +5,7 @@ AM_CFLAGS = -std=c11 -pthread -fno-strict-aliasing $(WARNINGS)
 
 sbin_PROGRAMS = rtugated
 bin_PROGRAMS = rtugate
+ARFLAGS = cr
 noinst_LIBRARIES = libcore.a libconfig.a libio.a
 OUR_LIBS = libio.a libconfig.a libcore.a $(EV_LIBS) $(SERIALPORT_LIBS) $(INIH_LIBS)
 

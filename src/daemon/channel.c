@@ -14,8 +14,10 @@ static void on_poll(struct task *task)
     struct channel *channel = CONTAINER_OF(task, struct channel, poll);
     nanos now = clock_now();
 
-    /* Only an empty port shows that the line was silent until now. */
-    port_read(&channel->port);
+    /* Only an empty port shows that the line was silent until now. Just after a byte, nothing
+     * depends on that. */
+    if (now - channel->wire->last_byte >= MILLISECOND)
+        port_read(&channel->port);
     task_cancel(task);
     now = nanos_max(now, channel->wire->last_byte);
     alarm_set(&channel->alarm, channel->role->poll(channel, now));

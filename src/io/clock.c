@@ -6,6 +6,12 @@
 
 #include "gateway/list.h"
 
+/* A processor that has slept for milliseconds is slow to wake, and that delay would add to every
+ * rest on the line. So a short wait is two sleeps: most of it, and then a stretch too brief for the
+ * processor to sleep deeply. */
+#define LAST_STRETCH (100 * MICROSECOND)
+#define PRECISE_WITHIN (20 * MILLISECOND)
+
 static nanos read_clock(clockid_t clock)
 {
     struct timespec time;
@@ -24,6 +30,15 @@ nanos clock_wall(void)
     return read_clock(CLOCK_REALTIME);
 }
 
+static void arm(const struct alarm *alarm, nanos at)
+{
+    struct itimerspec setting = {0};
+
+    if (at < NEVER)
+        setting.it_value = (struct timespec){(time_t)(at / SECOND), (long)(at % SECOND)};
+    timerfd_settime(alarm->watcher.fd, TFD_TIMER_ABSTIME, &setting, NULL);
+}
+
 static void on_expiry(struct ev_loop *loop, ev_io *watcher, int events)
 {
     struct alarm *alarm = CONTAINER_OF(watcher, struct alarm, watcher);
@@ -31,11 +46,12 @@ static void on_expiry(struct ev_loop *loop, ev_io *watcher, int events)
 
     (void)loop;
     (void)events;
-    /* Nothing is there to read if the alarm was set again since it expired. */
-    if (read(watcher->fd, &expiries, sizeof(expiries)) <= 0)
-        return;
-    alarm->deadline = NEVER;
-    alarm->ring(alarm);
+    if (clock_now() < alarm->deadline) {
+        arm(alarm, alarm->deadline);
+    } else if (read(watcher->fd, &expiries, sizeof(expiries)) > 0) {
+        alarm->deadline = NEVER;
+        alarm->ring(alarm);
+    }
 }
 
 bool alarm_open(struct alarm *alarm, void (*ring)(struct alarm *alarm))
@@ -60,17 +76,14 @@ void alarm_close(struct alarm *alarm)
 
 void alarm_set(struct alarm *alarm, nanos deadline)
 {
-    struct itimerspec setting = {0};
-
     deadline = nanos_min(nanos_max(deadline, 1), NEVER);
     if (deadline == alarm->deadline)
         return;
-    if (deadline < NEVER) {
-        setting.it_value.tv_sec = (time_t)(deadline / SECOND);
-        setting.it_value.tv_nsec = (long)(deadline % SECOND);
-    }
+    nanos wait = deadline - clock_now();
+
     alarm->deadline = deadline;
-    timerfd_settime(alarm->watcher.fd, TFD_TIMER_ABSTIME, &setting, NULL);
+    arm(alarm,
+        wait > 2 * LAST_STRETCH && wait < PRECISE_WITHIN ? deadline - LAST_STRETCH : deadline);
 }
 
 void timer_restart(ev_timer *timer, nanos delay)
