@@ -27,7 +27,7 @@ libcore_a_SOURCES = \
 	src/gateway/tap.h src/gateway/unit.c src/gateway/unit.h src/gateway/wire.c src/gateway/wire.h
 
 libconfig_a_SOURCES = \
-	src/config/addresses.c src/config/compare.c src/config/config.h src/config/conflicts.c \
+	src/config/addresses.c src/config/compare.c src/config/config.c src/config/config.h src/config/conflicts.c \
 	src/config/draft.c src/config/draft.h src/config/file.c src/config/flags.c src/config/options.c \
 	src/config/options.h src/config/print.c src/config/resolve.c src/config/spelling.c \
 	src/config/spelling.h src/config/text.c src/config/text.h src/config/values.c \
@@ -45,7 +45,7 @@ rtugate_SOURCES = \
 	src/tool/explain.c src/tool/explain.h src/tool/hex.c src/tool/hex.h src/tool/hold.c \
 	src/tool/hold.h src/tool/import_mbusd.c src/tool/main.c src/tool/monitor.c src/tool/ports.c \
 	src/tool/prober.c src/tool/prober.h src/tool/progress.c src/tool/progress.h src/tool/scan.c \
-	src/tool/sim.c src/tool/tool.c src/tool/tool.h src/tool/transcript.c src/tool/transcript.h
+	src/tool/sim.c src/tool/arguments.c src/tool/bus_flags.c src/tool/bus_flags.h src/tool/interrupt.c src/tool/interrupt.h src/tool/tool.h src/tool/transcript.c src/tool/transcript.h
 rtugate_LDADD = $(OUR_LIBS) $(MODBUS_LIBS)
 
 rtugated_SOURCES = \

@@ -122,8 +122,6 @@ static bool parse(struct draft_section *section, const struct option_spec *optio
         if (((unsigned char)*at < ' ' && *at != '\t') || *at == '\x7f')
             return value_refuse(reason, "it holds a control character");
     }
-    if (!*value && option->type->free_text)
-        return value_refuse(reason, "it is empty: give a value, or leave the key out");
     return option->type->parse(option, value, field_of(section, option), reason);
 }
 

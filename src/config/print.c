@@ -4,9 +4,8 @@
 static void print_value(const struct option_spec *option, const char *value, FILE *out)
 {
     /* Bytes above ASCII may start a typographic quote. */
-    bool plain =
-        !option->type->free_text || (!strpbrk(value, ";#") && !strchr(" \t\"'\xe2", value[0]) &&
-                                     !strchr(" \t", value[strlen(value) - 1]));
+    bool plain = !strpbrk(value, ";#") && !strchr(" \t\"'\xe2", value[0]) &&
+                 !strchr(" \t", value[strlen(value) - 1]);
     const char *quote = strchr(value, '"') ? "'" : "\"";
 
     fprintf(out, "%s = %s%s%s\n", option->key, plain ? "" : quote, value, plain ? "" : quote);

@@ -53,7 +53,7 @@ static bool starts(const void *bytes, size_t length, const char *prefix, size_t 
     return length >= size && memcmp(bytes, prefix, size) == 0;
 }
 
-/* NULL for UTF-8. */
+/* NULL for UTF-8 or Windows-1252. */
 static const char *encoding_of(const uint8_t *bytes, size_t length)
 {
     if (starts(bytes, length, "\xff\xfe\0\0", 4))
@@ -65,12 +65,17 @@ static const char *encoding_of(const uint8_t *bytes, size_t length)
         return "UTF-16LE";
     if (starts(bytes, length, "\xfe\xff", 2) || (length >= 2 && !bytes[0] && bytes[1]))
         return "UTF-16BE";
+    return NULL;
+}
+
+static bool is_utf8(const uint8_t *bytes, size_t length)
+{
     for (size_t at = 0, size = 0; at < length; at += size) {
         size = text_character(bytes + at, length - at);
         if (size == 0)
-            return "WINDOWS-1252";
+            return false;
     }
-    return NULL;
+    return true;
 }
 
 /* Converts as much as is valid, and returns whether that was all. */
@@ -92,6 +97,25 @@ static bool convert(const char *encoding, const uint8_t *bytes, size_t length, c
     iconv_close(converter);
     *size -= room;
     return length == 0;
+}
+
+/* Line by line, since one file may have been through editors that disagree. */
+static bool convert_8_bit(const uint8_t *bytes, size_t length, char *text, size_t *size)
+{
+    *size = 0;
+    for (size_t line = 0; length > 0; bytes += line, length -= line) {
+        const uint8_t *newline = memchr(bytes, '\n', length);
+
+        line = newline ? (size_t)(newline - bytes) + 1 : length;
+        size_t converted = is_utf8(bytes, line) ? line : 3 * line;
+
+        if (converted == line)
+            memcpy(text + *size, bytes, line);
+        else if (!convert("WINDOWS-1252", bytes, line, text + *size, &converted))
+            return false;
+        *size += converted;
+    }
+    return true;
 }
 
 static const struct {
@@ -134,7 +158,7 @@ char *text_decode(const uint8_t *bytes, size_t length, unsigned *line)
 {
     size_t mark = starts(bytes, length, "\ufeff", 3) ? 3 : 0;
     const char *encoding = encoding_of(bytes + mark, length - mark);
-    size_t size = (encoding ? 3 : 1) * (length - mark);
+    size_t size = 3 * (length - mark);
     char *text = calloc(size + 1, 1);
     bool valid = true;
 
@@ -143,8 +167,8 @@ char *text_decode(const uint8_t *bytes, size_t length, unsigned *line)
         return NULL;
     if (encoding)
         valid = convert(encoding, bytes + mark, length - mark, text, &size);
-    else if (size > 0)
-        memcpy(text, bytes + mark, size);
+    else
+        valid = convert_8_bit(bytes + mark, length - mark, text, &size);
     valid = valid && strlen(text) == size;
     *line = make_plain(text);
     if (valid)
@@ -198,7 +222,7 @@ static char *unquote(char *value, bool *unclosed)
     return NULL;
 }
 
-/* In a name or a path, a comment needs a space before it, and "pump #2" has none. */
+/* In a name, a comment needs a space before it, and "pump #2" has none. */
 static void cut_comment(char *value, bool free_text)
 {
     for (char *at = value; (at = strpbrk(at, ";#")); at++) {

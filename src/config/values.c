@@ -275,6 +275,8 @@ const struct value_type value_crc = {"MODEL", .parse = parse_crc, .format = form
 static bool parse_text(const struct option_spec *option, const char *text, void *field,
                        struct reason *reason)
 {
+    if (!text[0])
+        return value_refuse(reason, "it is empty: give a value, or leave the key out");
     if (strlen(text) >= option->size)
         return value_refuse(reason, "expected at most %zu bytes", option->size - 1);
     snprintf(field, option->size, "%s", text);
@@ -289,7 +291,6 @@ static bool format_text(const struct option_spec *option, const void *field, siz
     return index == 0 && text[0];
 }
 
-const struct value_type value_path = {"PATH", .free_text = true, .parse = parse_text,
-                                      .format = format_text};
+const struct value_type value_path = {"PATH", .parse = parse_text, .format = format_text};
 const struct value_type value_text = {"TEXT", .free_text = true, .parse = parse_text,
                                       .format = format_text};

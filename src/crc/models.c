@@ -115,6 +115,10 @@ static const struct {
     {"CRC-32", "CRC-32/ISO-HDLC"},
     {"CRC-64", "CRC-64/ECMA-182"},
     {"MODBUS", "CRC-16/MODBUS"},
+    {"ARC", "CRC-16/ARC"},
+    {"KERMIT", "CRC-16/KERMIT"},
+    {"X-25", "CRC-16/IBM-SDLC"},
+    {"XMODEM", "CRC-16/XMODEM"},
 };
 
 const struct crc_model *crc_model_at(size_t index)

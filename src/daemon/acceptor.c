@@ -9,8 +9,8 @@
 #include "config/values.h"
 #include "io/clock.h"
 #include "io/log.h"
+#include "io/task.h"
 
-#define ACCEPTS_AT_ONCE 16 /* so that a flood of connections cannot hold up the buses */
 #define RESERVED_DESCRIPTORS 4
 #define PAUSE (250 * MILLISECOND)
 
@@ -41,26 +41,24 @@ static void pause_accepting(struct acceptor *acceptor, int error)
     log_write(&record);
 }
 
+/* One connection for each turn of the loop, so that a flood of them cannot hold up the buses. It
+ * comes after all else, so that a client that has just closed has given up its place. */
 static void on_pending(struct ev_loop *loop, ev_io *watcher, int events)
 {
     struct acceptor *acceptor = CONTAINER_OF(watcher, struct acceptor, watcher);
+    struct newcomer newcomer = {.acceptor = acceptor};
+    socklen_t length = sizeof(newcomer.peer);
 
     (void)loop;
     (void)events;
-    for (int i = 0; i < ACCEPTS_AT_ONCE; i++) {
-        struct newcomer newcomer = {.acceptor = acceptor};
-        socklen_t length = sizeof(newcomer.peer);
-
-        newcomer.fd =
-            accept4(watcher->fd, &newcomer.peer.any, &length, SOCK_NONBLOCK | SOCK_CLOEXEC);
-        if (newcomer.fd < 0) {
-            if (!net_would_block() && errno != ECONNABORTED)
-                pause_accepting(acceptor, errno);
-            return;
-        }
+    task_run_all();
+    newcomer.fd = accept4(watcher->fd, &newcomer.peer.any, &length, SOCK_NONBLOCK | SOCK_CLOEXEC);
+    if (newcomer.fd >= 0) {
         acceptor->starved = false;
         newcomer.scarce = is_scarce(newcomer.fd);
         acceptor->take(acceptor->owner, &newcomer);
+    } else if (!net_would_block() && errno != ECONNABORTED) {
+        pause_accepting(acceptor, errno);
     }
 }
 
@@ -79,6 +77,7 @@ struct acceptor *acceptor_new(const struct acceptor_key *key)
     list_init(&acceptor->link);
     acceptor->key = *key;
     ev_init(&acceptor->watcher, on_pending);
+    ev_set_priority(&acceptor->watcher, EV_MINPRI);
     ev_init(&acceptor->pause, on_pause_over);
     return acceptor;
 }

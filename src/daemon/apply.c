@@ -41,9 +41,51 @@ static struct listener *obtain_listener(struct gateway *gateway,
     return listener;
 }
 
+/* Whether a port will take a line's settings, as far as can be told without disturbing it. */
+static bool port_accepts(const struct gateway *gateway, const struct line_settings *line,
+                         struct failure *failure)
+{
+    const struct port *holder = NULL;
+
+    LIST_EACH (at, &gateway->runners) {
+        if (strcmp(runner_of(at)->config.settings.line.device, line->device) == 0 &&
+            runner_of(at)->channel.port.up)
+            holder = &runner_of(at)->channel.port;
+    }
+    LIST_EACH (at, &gateway->listeners) {
+        const struct serial_side *side = listener_of(at)->serial;
+
+        if (side && side->channel.port.up &&
+            strcmp(listener_of(at)->config.line.device, line->device) == 0)
+            holder = &side->channel.port;
+    }
+    return !line->device[0] || serial_accepts(holder ? &holder->serial : NULL, line, failure);
+}
+
+/* Only what changes is asked, so that one bad port does not block every later reload. */
+static bool ports_accept(const struct gateway *gateway, const struct plan *plan,
+                         struct failure *failure)
+{
+    const struct config *config = plan->config;
+    bool accepted = true;
+
+    for (size_t i = 0; accepted && i < config->bus_count; i++) {
+        const struct line_settings *line = &config->buses[i].settings.line;
+
+        accepted = (runner_active(plan->runners[i]) &&
+                    config_same_line(&plan->runners[i]->config.settings.line, line)) ||
+                   port_accepts(gateway, line, failure);
+    }
+    for (size_t i = 0; accepted && i < config->listener_count; i++)
+        accepted = plan->listeners[i]->started ||
+                   port_accepts(gateway, &config->listeners[i].line, failure);
+    return accepted;
+}
+
 static bool prepare(struct gateway *gateway, struct plan *plan, struct failure *failure)
 {
     const struct config *config = plan->config;
+    bool reloading = !list_empty(&gateway->runners);
     bool ready = plan->runners && plan->listeners;
 
     for (size_t i = 0; ready && i < config->bus_count; i++) {
@@ -58,7 +100,8 @@ static bool prepare(struct gateway *gateway, struct plan *plan, struct failure *
         failure_set(failure, FAILURE_DENIED, "cannot set up: %s", strerror(errno));
         return false;
     }
-    return (!config->daemon.status.host[0] || status_start(&gateway->status, gateway, failure)) &&
+    return (!reloading || ports_accept(gateway, plan, failure)) &&
+           (!config->daemon.status.host[0] || status_start(&gateway->status, gateway, failure)) &&
            sockets_bind(&gateway->acceptors, config, failure);
 }
 

@@ -146,6 +146,8 @@ static void on_event(void *owner, const struct event *event)
         circumstances.unit_name = roster_unit(wire->roster, (uint8_t)event->unit)->name;
     report_event(&channel->throttle, event, &circumstances);
     notify_changed();
+    if (event->type == EVENT_RECEIVED && event->kind == FRAME_GOOD)
+        port_proved_good(port);
     if (event->type == EVENT_TIMEOUT)
         port_drop_unsent(port);
     /* A USB adapter can hang with no error, and so can a connection. */

@@ -22,6 +22,13 @@ static void reap(struct task *task)
         if (listener_finished(listener_of(at)))
             listener_free(listener_of(at));
     }
+    /* A port that one has let go may be what another is waiting for. */
+    LIST_EACH (at, &gateway->runners)
+        port_hurry(&runner_of(at)->channel.port);
+    LIST_EACH (at, &gateway->listeners) {
+        if (listener_of(at)->serial)
+            port_hurry(&listener_of(at)->serial->channel.port);
+    }
     if (gateway->stopping && list_empty(&gateway->runners) && serial_listeners_finished(gateway))
         ev_break(EV_DEFAULT, EVBREAK_ALL);
 }

@@ -118,11 +118,14 @@ void listener_configure(struct listener *listener, struct listener_config *confi
     crowd->common.byte_timeout = listener->config.line.byte_timeout;
     crowd->idle_timeout = listener->config.idle_timeout;
     LIST_EACH_SAFE (at, &crowd->connections) {
+        routes_recheck(routes, &connection_of(at)->client.origin);
         if (allows(listener, &connection_of(at)->peer))
             task_schedule(&connection_of(at)->service);
         else
             connection_close(connection_of(at), "not_allowed");
     }
+    if (listener->serial)
+        routes_recheck(routes, &listener->serial->responder.origin);
     if (listener->serial && !listener->started)
         port_start(&listener->serial->channel.port, &listener->config.line, NULL);
     listener->started = true;

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "io/log.h"
+
 static struct runner *runner_on(struct channel *channel)
 {
     return CONTAINER_OF(channel, struct runner, channel);
@@ -26,30 +28,60 @@ static bool same_port(const struct bus_settings *a, const struct bus_settings *b
            strcmp(a->connect.host, b->connect.host) == 0 && a->connect.port == b->connect.port;
 }
 
+static void open_port(struct runner *runner)
+{
+    struct bus_settings *settings = &runner->config.settings;
+
+    runner->channel.told.text[0] = '\0';
+    port_start(&runner->channel.port, &settings->line, &settings->connect);
+}
+
+/* A rate or mode cannot be tried on a port in use, so its refusal shows only now. */
+static void fall_back(struct runner *runner, const struct line_settings *working)
+{
+    struct port *port = &runner->channel.port;
+    struct record record;
+
+    throttle_bypass(&runner->channel.throttle, &record, LOG_LEVEL_ERROR, "reload_failed",
+                    EVENT_NONE);
+    record_text(&record, "reason", port->failure.text);
+    record_text(&record, "advice", "this bus keeps its old line settings; all else was reloaded");
+    log_write(&record);
+    port_stop(port);
+    runner->config.settings.line = *working;
+    open_port(runner);
+}
+
 static void adopt_next(struct runner *runner)
 {
     struct bus_settings *settings = &runner->config.settings;
-    struct channel *channel = &runner->channel;
     const struct bus_settings *next = &runner->next.settings;
+    struct port *port = &runner->channel.port;
+    struct line_settings before = settings->line;
     bool reopen = runner->state != RUNNER_CHANGING || !same_port(settings, next);
+    bool same_device = before.device[0] && strcmp(next->line.device, before.device) == 0;
+    bool was_up = port->up;
 
     /* The queue outlives a change of settings, but not one of destination or role. */
-    if (reopen && (!next->line.device[0] || strcmp(next->line.device, settings->line.device) != 0 ||
-                   next->passive))
+    if (reopen && (!same_device || next->passive))
         bus_port_down(&runner->bus);
+    if (reopen && !same_device)
+        echo_init(&runner->bus.wire.echo, next->line.echo);
     if (reopen)
-        port_stop(&channel->port);
+        port_stop(port);
     free(runner->config.units);
     runner->config = runner->next;
     runner->next.units = NULL;
     runner->state = RUNNER_RUNNING;
     bus_configure(&runner->bus, settings, runner->config.units, runner->config.unit_count);
     bus_hold(&runner->bus, false);
-    channel_capture(channel, settings->capture);
-    if (reopen) {
-        channel->told.text[0] = '\0';
-        port_start(&channel->port, &settings->line, &settings->connect);
-    }
+    channel_capture(&runner->channel, settings->capture);
+    if (!reopen)
+        return;
+    open_port(runner);
+    if (was_up && same_device && !port->up && port->failure.kind == FAILURE_SETTING)
+        fall_back(runner, &before);
+    task_schedule(runner->on_release);
 }
 
 /* Takes the step that was waiting for the bus to be idle. Returns when to try again. */
@@ -69,7 +101,7 @@ static nanos advance(struct runner *runner, nanos now)
         return settled;
     port_stop(&runner->channel.port);
     runner->state = RUNNER_STOPPED;
-    task_schedule(runner->on_stopped);
+    task_schedule(runner->on_release);
     return NEVER;
 }
 
@@ -81,7 +113,7 @@ static nanos on_poll(struct channel *channel, nanos now)
     return nanos_min(deadline, advance(runner, now));
 }
 
-struct runner *runner_new(const struct bus_config *config, struct task *on_stopped)
+struct runner *runner_new(const struct bus_config *config, struct task *on_release)
 {
     static const struct channel_role role = {"bus", on_changed, on_receive, on_poll};
     struct runner *runner = calloc(1, sizeof(*runner));
@@ -92,7 +124,7 @@ struct runner *runner_new(const struct bus_config *config, struct task *on_stopp
         return NULL;
     }
     list_init(&runner->link);
-    runner->on_stopped = on_stopped;
+    runner->on_release = on_release;
     runner->config.settings = config->settings;
     bus_init(&runner->bus, &runner->config.settings, NULL, 0, channel_hooks(&runner->channel));
     return runner;

@@ -19,15 +19,16 @@ enum runner_state {
 struct runner {
     struct link link;
     enum runner_state state;
-    struct task *on_stopped;
+    struct task *on_release;
     struct bus_config config;
     struct bus_config next;
     struct bus bus;
     struct channel channel;
 };
 
-/* Opens nothing yet. NULL, with errno set, on failure. `on_stopped` is scheduled when it has. */
-struct runner *runner_new(const struct bus_config *config, struct task *on_stopped);
+/* Opens nothing yet. NULL, with errno set, on failure. `on_release` is scheduled when it lets go of
+ * a port. */
+struct runner *runner_new(const struct bus_config *config, struct task *on_release);
 void runner_free(struct runner *runner);
 
 /* Starts it, or changes it if `config` differs. It takes over the `units` of `config`. */

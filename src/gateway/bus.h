@@ -103,7 +103,7 @@ void bus_receive(struct bus *bus, const uint8_t *bytes, size_t length, nanos now
  * must have been received. */
 nanos bus_poll(struct bus *bus, nanos now);
 
-/* A held bus finishes the attempt on the wire, and starts no other. */
+/* A held bus finishes the exchange on the wire, retries and all, and starts no other. */
 void bus_hold(struct bus *bus, bool held);
 
 static inline bool bus_idle(const struct bus *bus)

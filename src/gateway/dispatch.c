@@ -13,16 +13,18 @@ void dispatch_charge_offline(struct bus *bus, nanos spent, nanos now)
     bus->offline_debt = nanos_min(nanos_max(bus->offline_debt, now) + OFFLINE_SHARE * spent, most);
 }
 
-static bool spared_the_line(const struct bus *bus, const struct request *request, nanos now)
+static bool spared_the_line(struct bus *bus, const struct request *request, nanos now)
 {
-    const struct unit *unit = bus->units[request->unit];
+    struct unit *unit = bus->units[request->unit];
     nanos allowance =
         OFFLINE_SHARE * OFFLINE_BURST * roster_unit(&bus->roster, request->unit)->timeout;
 
     if (!unit->offline || !pdu_is_read(&request->pdu))
         return false;
-    if (unit_ignores(unit, &request->pdu))
-        return now < unit->probe_at;
+    enum read_verdict verdict = unit_judge_read(unit, &request->pdu, now);
+
+    if (verdict != READ_UNTRIED)
+        return verdict == READ_REFUSE;
     return now < bus->healthy_at + HEALTHY_RECENT && bus->offline_debt > now + allowance;
 }
 
@@ -74,7 +76,7 @@ static struct request *choose(struct bus *bus, nanos now, nanos *deadline)
         }
         /* Repeating a read prolongs the guard, so it must not pass a request that waits for it. */
         if (!unit_guarded(unit, now) ||
-            (!wanted[request->unit] && unit_may_repeat(unit, &request->pdu)))
+            (!wanted[request->unit] && unit_may_repeat(unit, &request->pdu, now)))
             return request;
         wanted[request->unit] = true;
         *deadline = nanos_min(*deadline, unit->guard_until);
@@ -149,7 +151,7 @@ static void resume_exchange(struct bus *bus, nanos now, nanos *deadline)
     const struct message *request = &bus->exchange.request;
     enum access access = ACCESS_DENIED;
 
-    if (!bus->held && !list_empty(&bus->exchange.waiters))
+    if (!list_empty(&bus->exchange.waiters))
         access = claim_line(bus, request->unit, &request->pdu, now, deadline);
     if (access == ACCESS_GRANTED)
         exchange_retry(bus, now);

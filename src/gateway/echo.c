@@ -36,7 +36,9 @@ void echo_guess_absent(struct echo *echo)
 
 void echo_doubt(struct echo *echo)
 {
-    if (echo->belief != ECHO_PRESENT)
+    if (echo->belief == ECHO_PRESENT)
+        echo->misses = MISSES_TO_UNLEARN - 1;
+    else
         echo_init(echo, echo->mode);
 }
 

@@ -27,8 +27,8 @@ bool echo_missed(struct echo *echo);
 
 void echo_guess_absent(struct echo *echo);
 
-/* The port was reopened, perhaps with another adapter. A known echo stays known, since forgetting
- * it could confirm a write. */
+/* The port was reopened, perhaps with another adapter. A known echo stays known until one
+ * exchange shows none, since forgetting it could confirm a write. */
 void echo_doubt(struct echo *echo);
 
 enum echo_odds echo_odds(const struct echo *echo);

@@ -133,7 +133,9 @@ void exchange_take_reply(struct bus *bus, const struct frame *frame, nanos now)
             nanos_min(exchange->deadline, nanos_max(now, wire->sent_until) + SECOND_COPY_WAIT);
         return;
     }
-    if (exchange->copy_held)
+    /* With an earlier transmission unanswered, two replies need no echo to explain them. */
+    if (!wire->echo_due && bus->units[frame->message.unit]->owed == 1 &&
+        (exchange->copy_held || wire->echo.belief == ECHO_PRESENT))
         wire_learn_echo(wire);
     if (frame->own)
         wire->echo_due = false;
@@ -154,9 +156,10 @@ void exchange_note(struct bus *bus, enum sign sign)
         bus->deaf_since = NEVER;
     }
     /* The unit has spoken, so the copy before it was not its reply. */
-    if (sign >= SIGN_BROKEN && exchange->copy_held) {
+    if (sign == SIGN_DAMAGED && exchange->copy_held) {
         exchange->copy_held = false;
-        wire_learn_echo(&bus->wire);
+        if (bus->units[exchange->request.unit]->owed == 1)
+            wire_learn_echo(&bus->wire);
     }
 }
 

@@ -43,8 +43,10 @@ void passive_take(struct bus *bus, const struct frame *frame, nanos now)
         take_request(bus, &frame->message);
     if (heard == HEARD_REPLY)
         store_put(&bus->store, &earlier, &frame->message.pdu, bus->tap.asked_at);
-    /* One reply too many: the one before it may have been late, and stored as another's. */
-    if (heard == HEARD_STRAY)
+    /* After one reply too many, the one before may have been late, and stored as another's. The
+     * reply to a damaged request matters only if that was a write. */
+    if (heard == HEARD_STRAY && (!bus->tap.lost_track || pdu_function(frame->message.pdu.bytes[0]) >
+                                                             FUNCTION_READ_INPUT_REGISTERS))
         store_forget_unit(&bus->store, frame->message.unit);
     if (frame->awaited && heard != HEARD_REQUEST)
         bus_unit_alive(bus, earlier.unit);

@@ -93,8 +93,9 @@ static bool is_echo(const struct bus *bus, const struct frame *frame)
 
     if (!frame->own || !frame->awaited)
         return frame->own;
-    /* Some requests for coils are also well-formed replies to themselves, but only by chance. */
-    return odds == ECHO_CERTAIN || (odds == ECHO_POSSIBLE && pdu_reads_range(&frame->message.pdu));
+    /* Diagnostics aside, a read is a well-formed reply to itself only by chance. */
+    return odds == ECHO_CERTAIN || (odds == ECHO_POSSIBLE && pdu_is_read(&frame->message.pdu) &&
+                                    frame->message.pdu.bytes[0] != FUNCTION_DIAGNOSTICS);
 }
 
 static bool is_our_reply(const struct bus *bus, const struct frame *frame)
@@ -116,7 +117,8 @@ void reception_take(struct bus *bus, const struct frame *frame, nanos now)
         exchange_take_reply(bus, frame, now);
         bus->reply_just_ended = bus_idle(bus);
         bus->zero_padded = false;
-    } else if (frame->role == PDU_REQUEST && pdu_well_formed(PDU_REQUEST, &frame->message.pdu)) {
+    } else if (frame->role == PDU_REQUEST && pdu_well_formed(PDU_REQUEST, &frame->message.pdu) &&
+               pdu_quantity_legal(frame->message.pdu.bytes)) {
         take_foreign_request(bus, frame, now);
     } else {
         take_stray(bus, frame, now);

@@ -89,7 +89,15 @@ static bool take_as_echo(struct responder *responder, const struct frame *frame,
         return true;
     }
     wire->echo_due = false;
-    return wire->echo.belief != ECHO_ABSENT;
+    if (wire->echo.belief == ECHO_ABSENT)
+        return false;
+    struct event event = event_of_frame(EVENT_ECHO, frame);
+
+    event.cause = "assumed";
+    event.advice =
+        "this write may be the echo of its own reply, so it is ignored: set echo = yes or no";
+    event_emit(&wire->ledger.sink, &event);
+    return true;
 }
 
 static void take(struct responder *responder, struct frame *frame, nanos now)

@@ -33,6 +33,18 @@ bool routes_submit(const struct routes *routes, struct request *request, nanos n
     return true;
 }
 
+void routes_recheck(const struct routes *routes, struct origin *origin)
+{
+    LIST_EACH (at, &origin->requests) {
+        struct request *request = request_of_origin(at);
+
+        if (routes->read_only && request->state == REQUEST_QUEUED && !pdu_is_read(&request->pdu)) {
+            bus_cancel(request);
+            request_refuse(request, EXCEPTION_ILLEGAL_FUNCTION);
+        }
+    }
+}
+
 static bool in_range(const struct address_range *range, const uint8_t address[16])
 {
     size_t bytes = range->prefix / 8;

@@ -2,6 +2,8 @@
 
 #include "modbus/rtu.h"
 
+#define SHORTEST_TIMEOUT (80 * MILLISECOND) /* that a master is likely to have */
+
 void tap_init(struct tap *tap)
 {
     *tap = (struct tap){.timeout_at = NEVER};
@@ -36,6 +38,7 @@ static enum heard take_junk(struct tap *tap, struct wire *wire, const struct fra
                                                                                   : HEARD_DAMAGE;
     /* If that was a request, the next reply is its reply, and would fit the one before as well. */
     settle(tap);
+    tap->lost_track = true;
     return HEARD_DAMAGE;
 }
 
@@ -48,6 +51,7 @@ static enum heard take_request(struct tap *tap, struct wire *wire, const struct 
     ledger_unit(&wire->ledger, request->unit)->requests++;
     advisor_note_good(&wire->ledger.line.advisor, now);
     tap->request = *request;
+    tap->lost_track = false;
     tap->asked_at = wire->last_byte;
     tap->pending = pdu_well_formed(PDU_REQUEST, &request->pdu) && pdu_expects_reply(&request->pdu);
     /* A few masters address a real unit 0, but no write to it can be told from a broadcast. */
@@ -63,8 +67,12 @@ static bool asks_again(const struct tap *tap, const struct wire *wire, const str
 {
     bool timed_out = wire->roster && tap->timeout_at == NEVER;
 
-    return pdu_well_formed(PDU_REQUEST, pdu) &&
-           (timed_out || (pdu_reads_range(pdu) && pdu_equal(pdu, &tap->request.pdu)));
+    if (!pdu_well_formed(PDU_REQUEST, pdu) || !pdu_quantity_legal(pdu->bytes))
+        return false;
+    /* Three bytes of coils can spell a request for coils. */
+    return timed_out ||
+           (pdu_reads_range(pdu) && (pdu_equal(pdu, &tap->request.pdu) ||
+                                     wire->last_byte - tap->asked_at > SHORTEST_TIMEOUT));
 }
 
 enum heard tap_take(struct tap *tap, struct wire *wire, const struct frame *frame, nanos now)

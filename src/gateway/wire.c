@@ -3,6 +3,8 @@
 #include "modbus/ascii.h"
 #include "modbus/rtu.h"
 
+#define GLITCHES_MAX 4 /* more in a row are babble */
+
 static bool is_serial(const struct wire *wire)
 {
     return wire->line->device[0] != '\0';
@@ -84,6 +86,7 @@ bool wire_next(struct wire *wire, const struct message *request, nanos now, bool
 
     if (frame->kind != FRAME_GOOD && frame->raw_length >= RTU_MIN)
         wire->junk_since_sent = true;
+    wire->flooded = frame->kind == FRAME_NOISE && frame->raw_length > RTU_MAX;
     event_emit(&wire->ledger.sink, &event);
     return true;
 }
@@ -102,8 +105,9 @@ nanos wire_clear_at(const struct wire *wire)
 
     /* The rest of a frame may be waiting in the adapter for much longer than t3.5. */
     if (wire->line->framing != FRAMING_TCP &&
-        frame_glitches(framer_bytes(&wire->framer), pending) < pending)
-        return nanos_max(rested, wire_silent_at(wire));
+        (wire->flooded || pending > GLITCHES_MAX ||
+         frame_glitches(framer_bytes(&wire->framer), pending) < pending))
+        return nanos_max(rested, wire->last_byte + wire->line->byte_timeout);
     return rested;
 }
 
@@ -149,7 +153,9 @@ void wire_learn_echo(struct wire *wire)
 void wire_take_echo(struct wire *wire, const struct frame *frame, nanos now)
 {
     wire->echo_due = false;
-    wire_learn_echo(wire);
+    /* A frame that could be the reply proves nothing. */
+    if (!frame->awaited || wire->echo.belief != ECHO_PRESENT)
+        wire_learn_echo(wire);
     if (wire->echo.mode == ECHO_NO) {
         struct event event = event_of_frame(EVENT_STRAY_FRAME, frame);
 

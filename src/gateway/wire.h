@@ -34,6 +34,7 @@ struct wire {
     uint64_t received; /* bytes ever taken in */
     bool echo_due;     /* that frame may still come back */
     bool junk_since_sent;
+    bool flooded; /* noise filled the framer, so the little that it still holds is no glitch */
     size_t sent_length;
     uint8_t sent[FRAME_MAX];
 };

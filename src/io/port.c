@@ -125,8 +125,6 @@ void port_read(struct port *port)
     ssize_t length = read(port->reader.fd, bytes, sizeof(bytes));
 
     if (length > 0) {
-        /* A server that answers and then hangs up each time is worth redialling at once. */
-        port->backoff = BACKOFF_FIRST;
         port->hooks->receive(port, bytes, (size_t)length, clock_now());
     } else if (length == 0 || !net_would_block()) {
         note_loss(port, length == 0 ? 0 : errno);
@@ -238,4 +236,15 @@ void port_recycle(struct port *port, const char *reason)
     failure_set(&port->failure, FAILURE_ABSENT, "%s", reason);
     if (port->up)
         task_schedule(&port->fail);
+}
+
+void port_proved_good(struct port *port)
+{
+    port->backoff = BACKOFF_FIRST;
+}
+
+void port_hurry(struct port *port)
+{
+    if (ev_is_active(&port->retry) && port_is_serial(port) && port->failure.kind == FAILURE_DENIED)
+        timer_restart(&port->retry, 0);
 }

@@ -135,6 +135,22 @@ static bool tune_driver(const struct serial *serial, const struct line_settings 
                        line->device, line->baud, real);
 }
 
+static bool refuse_direction(enum direction direction, const char *device, struct failure *failure)
+{
+    static const char *const reasons[] = {
+        [DIRECTION_KERNEL] = "kernel: its driver has no RS-485 mode",
+        [DIRECTION_KERNEL_INVERTED] =
+            "kernel-inverted: its driver has no RS-485 mode of that polarity",
+        [DIRECTION_RTS] = "rts: it has no RTS line",
+        [DIRECTION_RTS_INVERTED] = "rts-inverted: it has no RTS line",
+    };
+
+    return failure_set(
+        failure, FAILURE_SETTING,
+        "%s cannot do direction = %s; USB adapters switch by themselves, with direction = auto",
+        device, reasons[direction]);
+}
+
 static bool use_kernel_direction(struct serial *serial, const char *device, struct failure *failure)
 {
     const uint32_t mask = SER_RS485_ENABLED | SER_RS485_RTS_ON_SEND | SER_RS485_RTS_AFTER_SEND;
@@ -150,11 +166,7 @@ static bool use_kernel_direction(struct serial *serial, const char *device, stru
     if (serial->rs485_changed && ioctl(serial->fd, TIOCGRS485, &rs485) == 0 &&
         (rs485.flags & mask) == wanted)
         return true;
-    return failure_set(failure, FAILURE_SETTING,
-                       "%s cannot do direction = %s: its driver has no RS-485 mode%s; USB adapters "
-                       "switch by themselves with direction = auto, and others may need rts",
-                       device, inverted ? "kernel-inverted" : "kernel",
-                       serial->rs485_changed ? " of that polarity" : "");
+    return refuse_direction(serial->direction, device, failure);
 }
 
 static bool set_direction(struct serial *serial, const char *device, struct failure *failure)
@@ -171,9 +183,7 @@ static bool set_direction(struct serial *serial, const char *device, struct fail
                            "%s cannot do direction = %s: the kernel already switches its RTS, so "
                            "use direction = auto or kernel",
                            device, name);
-    return serial_drive(serial, false) ||
-           failure_set(failure, FAILURE_SETTING, "%s cannot do direction = %s: it has no RTS line",
-                       device, name);
+    return serial_drive(serial, false) || refuse_direction(serial->direction, device, failure);
 }
 
 static void release(struct serial *serial)
@@ -205,6 +215,26 @@ bool serial_open(struct serial *serial, const struct line_settings *line, struct
     }
     tty_discard_input(serial->fd);
     serial_new_errors(serial);
+    return true;
+}
+
+bool serial_accepts(const struct serial *held, const struct line_settings *line,
+                    struct failure *failure)
+{
+    struct serial trial = {.direction = line->direction};
+    struct serial_rs485 rs485;
+    int signals = 0;
+
+    if (held) {
+        int result = serial_uses_rts(&trial) ? ioctl(held->fd, TIOCMGET, &signals)
+                                             : ioctl(held->fd, TIOCGRS485, &rs485);
+
+        return line->direction == DIRECTION_AUTO || result == 0 ||
+               refuse_direction(line->direction, line->device, failure);
+    }
+    if (!serial_open(&trial, line, failure))
+        return failure->kind != FAILURE_SETTING;
+    serial_close(&trial);
     return true;
 }
 

@@ -30,6 +30,11 @@ struct serial {
 /* Links are resolved at every open, since an adapter may come back under another name. */
 bool serial_open(struct serial *serial, const struct line_settings *line, struct failure *failure);
 
+/* False if the port is known to refuse these settings. One that is `held` open is only asked about
+ * the direction; any other is opened for a moment. */
+bool serial_accepts(const struct serial *held, const struct line_settings *line,
+                    struct failure *failure);
+
 /* Discards unsent bytes, which the kernel would otherwise wait for. */
 void serial_close(struct serial *serial);
 

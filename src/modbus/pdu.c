@@ -160,6 +160,14 @@ bool pdu_plausible(enum pdu_role role, const uint8_t *bytes, size_t have)
     return role == PDU_REQUEST ? plausible_request(bytes, have) : plausible_reply(bytes, have);
 }
 
+bool pdu_quantity_legal(const uint8_t *request)
+{
+    unsigned most = request[0] <= FUNCTION_READ_DISCRETE_INPUTS ? PDU_MAX_BITS : PDU_MAX_REGISTERS;
+
+    return request[0] > FUNCTION_READ_INPUT_REGISTERS ||
+           (pdu_word(request + 3) > 0 && pdu_word(request + 3) <= most);
+}
+
 bool pdu_well_formed(enum pdu_role role, const struct pdu *pdu)
 {
     if (pdu->length == 0 || pdu_function(pdu->bytes[0]) == 0)

@@ -97,6 +97,10 @@ size_t pdu_reply_length(const struct pdu *request, const uint8_t *bytes, size_t 
  * to refuse a request. */
 bool pdu_plausible(enum pdu_role role, const uint8_t *bytes, size_t have);
 
+/* False for a request of functions 1 to 4, of which these are the five bytes, that reads nothing or
+ * more than one frame holds. */
+bool pdu_quantity_legal(const uint8_t *request);
+
 /* Whether the length agrees with the function's rule, if it has one. */
 bool pdu_well_formed(enum pdu_role role, const struct pdu *pdu);
 

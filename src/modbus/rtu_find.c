@@ -166,10 +166,9 @@ static struct rtu_match unless_request(const struct burst *burst, size_t at, str
     if (!burst->expect->request || pdu[0] > FUNCTION_READ_INPUT_REGISTERS ||
         (reply.length != READ_LENGTH - 1 && reply.length != READ_LENGTH + 1))
         return reply;
-    unsigned most = pdu[0] <= FUNCTION_READ_DISCRETE_INPUTS ? PDU_MAX_BITS : PDU_MAX_REGISTERS;
     struct rtu_match request = fit_rule(burst, at, PDU_REQUEST);
 
-    return request.fit != RTU_NONE && pdu_word(pdu + 3) - 1 < most ? request : reply;
+    return request.fit != RTU_NONE && pdu_quantity_legal(pdu) ? request : reply;
 }
 
 /* `leads` says that only glitches come before. */
@@ -199,7 +198,8 @@ static struct rtu_match fit_any(const struct burst *burst, size_t at, bool leads
 
 static bool holds(size_t outer, size_t outer_length, const struct rtu_match *inner)
 {
-    return inner->offset + inner->length + RTU_CRC_SIZE <= outer + outer_length;
+    return inner->offset >= outer + COUNTED_HEADER &&
+           inner->offset + inner->length + RTU_CRC_SIZE <= outer + outer_length;
 }
 
 /* Whether a frame lies in the data of the awaited reply, damaged or cut short. A frame that ends
@@ -239,19 +239,41 @@ static enum rtu_fit within_first(const struct burst *burst, size_t outer,
                : RTU_NONE;
 }
 
-/* Whether the burst has room around it for the awaited reply. With its whole header damaged, that
- * shows only by its length. */
-static enum rtu_fit within_any_reply(const struct burst *burst, const struct rtu_match *inner)
+bool rtu_only_header_damaged(const struct burst *burst, size_t offset, uint8_t function,
+                             size_t length, bool counted)
 {
-    const struct message *request = burst->expect->request;
-    struct reply_shape shape = request ? pdu_reply_shape(&request->pdu) : (struct reply_shape){0};
-    size_t length = shape.length + RTU_OVERHEAD;
-    size_t end = inner->offset + inner->length + RTU_CRC_SIZE;
+    uint8_t unit = burst->expect->request->unit;
+    uint8_t frame[RTU_MAX];
 
-    if (!shape.counted || length > RTU_MAX || inner->offset < COUNTED_HEADER ||
-        COUNTED_HEADER + inner->length + RTU_CRC_SIZE > length)
-        return RTU_NONE;
-    return burst->length >= length && burst->length >= end ? RTU_WHOLE : incomplete(burst).fit;
+    if (length < RTU_MIN || length > RTU_MAX || length > burst->length - offset)
+        return false;
+    memcpy(frame, burst->bytes + offset, length);
+    frame[0] = unit;
+    frame[1] = function;
+    if (counted)
+        frame[2] = (uint8_t)(length - RTU_OVERHEAD - 2);
+    return memcmp(frame, burst->bytes + offset, COUNTED_HEADER) != 0 &&
+           rtu_verify(rtu_check_of(burst->expect, unit), frame, length);
+}
+
+/* Whether it lies in the awaited reply with its whole header wrecked. That shows by its CRC, or by
+ * a burst of just its length. */
+static enum rtu_fit within_wrecked(const struct burst *burst, const struct rtu_match *inner)
+{
+    const struct pdu *request = &burst->expect->request->pdu;
+    struct reply_shape shape = pdu_reply_shape(request);
+    size_t length = shape.length + RTU_OVERHEAD;
+
+    for (size_t outer = 0; outer < inner->offset && shape.counted && length <= RTU_MAX; outer++) {
+        if (!holds(outer, length, inner))
+            continue;
+        if (outer + length > burst->length)
+            return incomplete(burst).fit;
+        if (burst->length == length ||
+            rtu_only_header_damaged(burst, outer, request->bytes[0], length, true))
+            return RTU_WHOLE;
+    }
+    return RTU_NONE;
 }
 
 static enum rtu_fit enclosed(const struct burst *burst, size_t lead, const struct rtu_match *inner)
@@ -265,7 +287,7 @@ static enum rtu_fit enclosed(const struct burst *burst, size_t lead, const struc
         fit = within_first(burst, outer, inner);
     /* Anyone else's frame is no answer, so there is no harm in taking it as it is. */
     if (fit == RTU_NONE && fit_awaited(burst, inner->offset).fit == RTU_WHOLE)
-        fit = within_any_reply(burst, inner);
+        fit = within_wrecked(burst, inner);
     return fit;
 }
 

@@ -36,34 +36,16 @@ static bool one_bit_off(struct rtu_check check, const uint8_t *frame, size_t len
     return true;
 }
 
-/* Whether the CRC holds once the header is what it should be: proof that only it was damaged. */
-static bool only_header_damaged(const struct burst *junk, size_t at, uint8_t function,
-                                size_t length, bool counted)
-{
-    uint8_t unit = junk->expect->request->unit;
-    uint8_t frame[RTU_MAX];
-
-    if (length < RTU_MIN || length > RTU_MAX || length > junk->length - at)
-        return false;
-    memcpy(frame, junk->bytes + at, length);
-    frame[0] = unit;
-    frame[1] = function;
-    if (counted)
-        frame[2] = (uint8_t)(length - RTU_OVERHEAD - 2);
-    return memcmp(frame, junk->bytes + at, RTU_OVERHEAD) != 0 &&
-           rtu_verify(rtu_check_of(junk->expect, unit), frame, length);
-}
-
 static struct suspect header_damage(const struct burst *junk, size_t at)
 {
     const struct pdu *request = &junk->expect->request->pdu;
     struct reply_shape shape = pdu_reply_shape(request);
     size_t length = shape.length > 0 ? shape.length + RTU_OVERHEAD : junk->length - at;
 
-    if (only_header_damaged(junk, at, request->bytes[0], length, shape.counted))
+    if (rtu_only_header_damaged(junk, at, request->bytes[0], length, shape.counted))
         return damaged(length, false);
-    if (only_header_damaged(junk, at, request->bytes[0] | PDU_EXCEPTION, RTU_EXCEPTION_LENGTH,
-                            false))
+    if (rtu_only_header_damaged(junk, at, request->bytes[0] | PDU_EXCEPTION, RTU_EXCEPTION_LENGTH,
+                                false))
         return damaged(RTU_EXCEPTION_LENGTH, false);
     return nothing;
 }
@@ -82,7 +64,9 @@ static struct suspect body_damage(const struct burst *junk, size_t at, size_t le
         (pdu_length(PDU_REPLY, frame + 1, have - 1) == PDU_NO_RULE ||
          one_bit_off(rtu_check_of(junk->expect, request->unit), frame, have, head)))
         return damaged(have, false);
-    if (length > RTU_MAX)
+    /* A good frame in junk lies inside another, and is that one's data. */
+    if (length > RTU_MAX ||
+        (length <= have && rtu_verify(rtu_check_of(junk->expect, request->unit), frame, length)))
         return nothing;
     if (length <= have)
         return damaged(length, false);

@@ -7,6 +7,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "tool/interrupt.h"
 #include "tool/tool.h"
 
 static _Noreturn void become(const char *const *arguments, int input, int output, pid_t parent)
@@ -55,7 +56,7 @@ bool child_line(struct child *child, int wait_ms, char line[CHILD_LINE_SIZE])
     const char *end = NULL;
 
     while (!(end = memchr(child->buffer, '\n', child->held))) {
-        ssize_t length = tool_wait(child->output, wait_ms)
+        ssize_t length = interrupt_wait(child->output, wait_ms)
                              ? read(child->output, child->buffer + child->held,
                                     sizeof(child->buffer) - child->held)
                              : 0;

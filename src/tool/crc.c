@@ -153,6 +153,10 @@ static bool read_arguments(struct job *job, int argc, char **argv)
         if (!take_option(job, option, name))
             return false;
     }
+    if (job->input_count > 0 && optind < argc)
+        return tool_refuse("unexpected argument %s: bytes or text with spaces go in quotes, and "
+                           "cannot go with files",
+                           argv[optind]);
     for (int i = optind; i < argc; i++)
         job->inputs[job->input_count++] = (struct input){SOURCE_FILE, argv[i]};
     if (job->input_count > 0 && (job->action == ACTION_TABLE || job->action == ACTION_LIST))

@@ -37,21 +37,30 @@ static void note_status(struct decoder *decoder, int status)
     decoder->status = status > decoder->status ? status : decoder->status;
 }
 
+/* Whether bytes with a bad CRC are still more likely an RTU frame than anything else. */
+static bool resembles_rtu(const uint8_t *bytes, size_t length)
+{
+    struct rtu_check check = rtu_standard_check();
+
+    return length <= RTU_MAX &&
+           ((bytes[0] != UNIT_BROADCAST && rtu_length(PDU_REQUEST, bytes, length) == length) ||
+            crc_diagnose(check.crc, check.order, bytes, length).cause != CRC_CAUSE_UNKNOWN);
+}
+
 static enum framing framing_of(const uint8_t *bytes, size_t length)
 {
-    bool tcp_header = length > MBAP_HEADER && pdu_word(bytes + 2) == 0 &&
-                      pdu_word(bytes + 4) == length - (MBAP_HEADER - 1);
-
     if (rtu_verify(rtu_standard_check(), bytes, length))
         return FRAMING_RTU;
     if (length > 2 && bytes[0] == ASCII_START && ascii_digit(bytes[1]) >= 0 &&
         ascii_digit(bytes[2]) >= 0)
         return FRAMING_ASCII;
-    /* A damaged RTU read of two registers from address 0 has a TCP header too. */
-    if (tcp_header &&
-        (length > MBAP_HEADER + 1 || pdu_length(PDU_REQUEST, bytes + MBAP_HEADER, 1) == 1))
+    if (length <= MBAP_HEADER || pdu_word(bytes + 2) != 0 || pdu_word(bytes + 4) < 2 ||
+        bytes[4] != 0)
+        return FRAMING_RTU;
+    /* Any RTU request for address 0 starts like a TCP header, and one for two values is whole. */
+    if (bytes[5] == length - (MBAP_HEADER - 1) && length > MBAP_HEADER + 1)
         return FRAMING_TCP;
-    return FRAMING_RTU;
+    return resembles_rtu(bytes, length) ? FRAMING_RTU : FRAMING_TCP;
 }
 
 static bool fits(enum pdu_role role, const struct pdu *pdu)
@@ -214,7 +223,6 @@ static void decode_text(struct decoder *decoder, char *text, const char *place, 
 {
     const char *start = text;
 
-    text[strcspn(text, "\r")] = '\0';
     text = text_trim(frame_in(text));
     size_t length = strlen(text);
     uint8_t *bytes = malloc(length + 3);
@@ -223,6 +231,7 @@ static void decode_text(struct decoder *decoder, char *text, const char *place, 
     if (!bytes) {
         note_status(decoder, tool_fail(EXIT_FAILURE, "out of memory"));
     } else if (text[0] == ASCII_START) {
+        length = strcspn(text, "\r\n");
         length -= length > 4 && strcmp(text + length - 4, "\\r\\n") == 0 ? 4 : 0;
         snprintf((char *)bytes, length + 3, "%.*s\r\n", (int)length, text);
         decode_frame(decoder, bytes, length + 2);
@@ -241,8 +250,10 @@ static void decode_input(struct decoder *decoder)
     size_t size = 0;
 
     for (size_t number = 1; getline(&line, &size, stdin) > 0; number++) {
-        line[strcspn(line, "\n")] = '\0';
-        decode_text(decoder, strncmp(line, "\ufeff", 3) == 0 ? line + 3 : line, "line", number);
+        char *rest = strncmp(line, "\ufeff", 3) == 0 ? line + 3 : line;
+
+        while (rest)
+            decode_text(decoder, strsep(&rest, "\r\n"), "line", number);
         fflush(stdout);
     }
     free(line);

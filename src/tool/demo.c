@@ -7,6 +7,7 @@
 
 #include "config/values.h"
 #include "tool/child.h"
+#include "tool/interrupt.h"
 #include "tool/tool.h"
 
 #define PATIENCE_MS 10000
@@ -198,11 +199,11 @@ static bool stay(struct demo *demo)
         printf("   The status page is at http://%s/\n\n", address);
     else
         puts("   There is no status page: this build has no libmicrohttpd.\n");
-    for (int turn = 0; !tool_interrupted(); turn = (turn + 1) % (UNITS * 7)) {
+    for (int turn = 0; !interrupt_came(); turn = (turn + 1) % (UNITS * 7)) {
         modbus_set_slave(demo->client, 1 + turn % UNITS);
         if (modbus_read_input_registers(demo->client, 0, 2 + turn % 7, values) < 0 &&
             errno < MODBUS_ENOBASE)
-            return tool_interrupted() || succeeded(-1, "polling");
+            return interrupt_came() || succeeded(-1, "polling");
         follow_log(demo, NULL, POLL_PAUSE_MS);
     }
     return true;
@@ -215,7 +216,7 @@ static int run(int argc, char **argv)
     if (!read_arguments(&demo, argc, argv))
         return EXIT_USAGE;
     setvbuf(stdout, NULL, _IOLBF, 0);
-    tool_catch_interrupts();
+    interrupt_catch();
     bool worked = start_programs(&demo) && connect_client(&demo) && show_write_and_read(&demo) &&
                   show_damage(&demo) && (!demo.stay || stay(&demo));
 

@@ -79,6 +79,11 @@ const char *explain_function(uint8_t code)
     return name ? name : "vendor or reserved function";
 }
 
+const char *explain_exception(size_t code)
+{
+    return NAME_OF(exceptions, code);
+}
+
 static struct detail *add(struct walk *walk, const char *key, enum detail_type type, size_t number,
                           size_t size)
 {
@@ -304,7 +309,7 @@ void explain_pdu(enum pdu_role role, const struct pdu *pdu, const struct pdu *re
     if (pdu->bytes[0] & PDU_EXCEPTION) {
         struct detail *code = byte(&walk, "exception");
 
-        code->meaning = NAME_OF(exceptions, code->number);
+        code->meaning = explain_exception(code->number);
     } else if (role == PDU_REQUEST) {
         walk_request(&walk, pdu->bytes[0]);
     } else {

@@ -36,6 +36,9 @@ void explain_pdu(enum pdu_role role, const struct pdu *pdu, const struct pdu *re
 /* Of a function code, with or without the exception bit. */
 const char *explain_function(uint8_t code);
 
+/* NULL for a code that has no standard meaning. */
+const char *explain_exception(size_t code);
+
 void explain_print_value(FILE *out, const struct detail *detail);
 
 /* Members of an object. A key that repeats, as those of file records do, gets a number. */

@@ -131,15 +131,19 @@ static bool is(const struct import *import, enum key key, const char *value)
     return strcasecmp(import->values[key], value) == 0;
 }
 
-/* mbusd takes any other word for no. */
 static bool is_yes(const struct import *import, enum key key)
 {
-    return is(import, key, "yes") || is(import, key, "y");
+    bool yes = is(import, key, "yes") || is(import, key, "y");
+
+    if (!yes && !is(import, key, "no") && !is(import, key, "n"))
+        not_carried(import, known[key][0], import->values[key], "mbusd takes that for no.");
+    return yes;
 }
 
 static void put_direction(struct import *import)
 {
     bool rts = is(import, TRX_CONTROL, "rts") || is(import, TRX_CONTROL, "rts_1");
+    bool kernel = is_yes(import, ENABLE_RS485);
     bool inverted = is(import, TRX_CONTROL, "rts_0");
     const char *gpio =
         "Give the GPIO to the UART's driver as rts-gpios, and set direction = kernel.";
@@ -151,10 +155,10 @@ static void put_direction(struct import *import)
     if (import->values[TRX_SYSFILE][0])
         not_carried(import, "trx_sysfile", import->values[TRX_SYSFILE],
                     "There is no control through sysfs.");
-    if (is_yes(import, ENABLE_RS485) && (rts || inverted))
+    if (kernel && (rts || inverted))
         not_carried(import, "trx_control", import->values[TRX_CONTROL],
                     "With enable_rs485, the kernel has RTS.");
-    if (is_yes(import, ENABLE_RS485))
+    if (kernel)
         put(import, "direction", "kernel", ENABLE_RS485);
     else if (rts || inverted)
         put(import, "direction", rts ? "rts" : "rts-inverted", TRX_CONTROL);

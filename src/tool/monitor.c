@@ -3,6 +3,7 @@
 
 #include "gateway/tap.h"
 #include "io/capture.h"
+#include "tool/bus_flags.h"
 #include "tool/hold.h"
 #include "tool/tool.h"
 #include "tool/transcript.h"
@@ -152,6 +153,7 @@ static int run(int argc, char **argv)
     monitor.transcript.out = piped ? stderr : stdout;
     monitor.transcript.colour =
         isatty(fileno(monitor.transcript.out)) && !(no_colour && no_colour[0]);
+    monitor.transcript.ascii = monitor.settings.line.framing == FRAMING_ASCII;
     roster_init(&monitor.roster, &monitor.settings.unit, NULL, 0);
     wire_init(&monitor.wire, &monitor.settings.line, &monitor.roster, true,
               (struct wire_hooks){.event = on_event, .owner = &monitor});

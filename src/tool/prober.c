@@ -30,6 +30,8 @@ static void on_event(void *owner, const struct event *event)
     if (event->type == EVENT_STRAY_FRAME && caused_by(event, "late_reply") &&
         (prober->settings.line.framing != FRAMING_TCP || event->function < PDU_EXCEPTION))
         sight(prober, event->unit, PRESENCE_LATE);
+    if (caused_by(event, "wrong_shape"))
+        sight(prober, event->unit, PRESENCE_MISSHAPEN);
     if (event->type == EVENT_BAD_HEADER)
         port_recycle(&prober->hold.port, "the server does not speak Modbus TCP: try --framing rtu");
 }

@@ -8,6 +8,7 @@
 enum presence {
     PRESENCE_NONE,
     PRESENCE_DAMAGED, /* something answered, but never intact */
+    PRESENCE_MISSHAPEN,
     PRESENCE_LATE,
     PRESENCE_EXCEPTION,
     PRESENCE_ANSWERS,

@@ -1,11 +1,14 @@
 /* rtugate scan: finds the units on a port or behind a gateway, and the line's settings. */
 #include "config/values.h"
+#include "tool/bus_flags.h"
+#include "tool/explain.h"
 #include "tool/prober.h"
 #include "tool/progress.h"
 #include "tool/tool.h"
 
 #define COUNT(array) (sizeof(array) / sizeof((array)[0]))
 #define LISTEN_FIRST (2 * SECOND) /* longer than the pause of a master that polls every second */
+#define GATEWAY_TIMEOUT (500 * MILLISECOND) /* rtugated's default */
 #define LAST_STANDARD_UNIT 247
 #define LIKELY_UNITS 3 /* that --find-settings tries at every setting before the others */
 
@@ -146,8 +149,8 @@ static bool sweep(struct scan *scan, size_t from, size_t to, bool first_only,
     for (size_t i = from; i < to && prober_usable(prober) && !(first_only && found_any(scan)); i++)
         probe(scan, scan->units[i], progress);
     /* The last unit's reply may be late. */
-    if (shared_line && !first_only)
-        prober_listen(prober, scan->settings.unit.timeout);
+    if (shared_line && !(first_only && found_any(scan)))
+        prober_listen(prober, GATEWAY_TIMEOUT);
     prober_close(prober);
     progress_clear();
     return prober_usable(prober);
@@ -160,46 +163,67 @@ static bool port_lacks_setting(const struct scan *scan)
     return hold->failed && hold->port.failure.kind == FAILURE_SETTING;
 }
 
-/* Leaves `settings` at the first that a unit answers to. */
-static bool find_settings(struct scan *scan)
+struct search {
+    size_t rates; /* how many to try: just 1 if a flag has fixed it */
+    size_t modes;
+    struct progress progress;
+};
+
+/* Tries some of the units at every setting. Returns whether the search is over, for good or ill. */
+static bool try_settings(struct scan *scan, struct search *search, size_t from, size_t to)
 {
     const char *const *modes =
         scan->settings.line.framing == FRAMING_ASCII ? ascii_modes : rtu_modes;
-    size_t rate_count = bus_flags_get(&scan->flags, "baud") ? 1 : COUNT(rates);
-    size_t count = rate_count * (bus_flags_get(&scan->flags, "mode") ? 1 : COUNT(rtu_modes));
-    size_t likely = scan->unit_count < LIKELY_UNITS ? scan->unit_count : LIKELY_UNITS;
-    struct progress progress = progress_start(count * scan->unit_count);
 
-    for (size_t i = 0; i < (likely < scan->unit_count ? 2 : 1) * count; i++) {
-        if (rate_count > 1)
-            bus_flags_set(&scan->flags, "baud", rates[i % rate_count]);
-        if (count > rate_count)
-            bus_flags_set(&scan->flags, "mode", modes[i % count / rate_count]);
-        bus_flags_resolve(&scan->flags, &scan->settings);
-        if (!sweep(scan, i < count ? 0 : likely, i < count ? likely : scan->unit_count, true,
-                   &progress) &&
-            !port_lacks_setting(scan))
-            return false;
-        if (found_any(scan))
-            return true;
+    for (size_t mode = 0; mode < search->modes && from < to; mode++) {
+        for (size_t rate = 0; rate < search->rates; rate++) {
+            if (search->rates > 1)
+                bus_flags_set(&scan->flags, "baud", rates[rate]);
+            if (search->modes > 1)
+                bus_flags_set(&scan->flags, "mode", modes[mode]);
+            bus_flags_resolve(&scan->flags, &scan->settings);
+            if ((!sweep(scan, from, to, true, &search->progress) && !port_lacks_setting(scan)) ||
+                found_any(scan))
+                return true;
+        }
     }
     return false;
 }
 
+/* Leaves `settings` at the first that a unit answers to. */
+static bool find_settings(struct scan *scan)
+{
+    size_t likely = scan->unit_count < LIKELY_UNITS ? scan->unit_count : LIKELY_UNITS;
+    struct search search = {
+        .rates = bus_flags_get(&scan->flags, "baud") ? 1 : COUNT(rates),
+        .modes = bus_flags_get(&scan->flags, "mode") ? 1 : COUNT(rtu_modes),
+    };
+
+    search.progress = progress_start(search.rates * search.modes * scan->unit_count);
+    if (!try_settings(scan, &search, 0, likely))
+        try_settings(scan, &search, likely, scan->unit_count);
+    return found_any(scan) && prober_usable(&scan->prober);
+}
+
 static void print_unit(unsigned unit, const struct sighting *sighting)
 {
+    const char *exception = explain_exception(sighting->exception);
+
     printf("\n[unit main %u]\n", unit);
     if (sighting->presence == PRESENCE_ANSWERS)
         printf("; answered in %.0f ms\n", 1000 * nanos_to_seconds(sighting->response));
     else if (sighting->presence == PRESENCE_EXCEPTION)
-        printf(
-            "; answered with exception %u: it is there, but has nothing to read at that address\n",
-            sighting->exception);
+        printf("; answered with exception %u (%s)\n", sighting->exception,
+               exception ? exception : "its own");
     else if (sighting->presence == PRESENCE_LATE)
-        printf("; answered after the scan's timeout\ntimeout = 2s\n");
+        puts("; answered after the scan's timeout\ntimeout = 2s");
+    else if (sighting->presence == PRESENCE_MISSHAPEN)
+        puts("; answered, but not with what was asked for");
     else
         printf("; answered with another CRC\ncrc = %s\ncrc-order = %s\n", sighting->crc->name,
                crc_order_name(sighting->crc_order));
+    if (2 * sighting->response > GATEWAY_TIMEOUT)
+        printf("timeout = %ds\n", (int)(2 * sighting->response / SECOND + 1));
 }
 
 static void print_configuration(const struct scan *scan)

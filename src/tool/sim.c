@@ -7,10 +7,13 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "config/values.h"
 #include "io/serial.h"
 #include "io/tty.h"
 #include "modbus/framer.h"
 #include "modbus/rtu.h"
+#include "tool/bus_flags.h"
+#include "tool/interrupt.h"
 #include "tool/tool.h"
 
 #define VALUES 1000 /* in each table of each unit */
@@ -30,7 +33,8 @@ static const char help[] =
     "--baud and --mode are as for rtugated: 19200 8E1 by default.\n";
 
 struct sim {
-    struct bus_settings settings; /* its `gap` is the delay */
+    struct bus_settings settings;
+    nanos delay;
     const char *device;
     const char *link;
     bool units[UNIT_COUNT];
@@ -48,6 +52,8 @@ struct sim {
 
 static bool take_option(struct sim *sim, struct bus_flags *flags, int option, const char *name)
 {
+    struct reason reason;
+
     switch (option) {
     case 'u':
         return tool_units(name, optarg, 1, LAST_UNIT, sim->units);
@@ -60,8 +66,10 @@ static bool take_option(struct sim *sim, struct bus_flags *flags, int option, co
         sim->link = optarg;
         return true;
     case 'w':
+        return value_duration.parse(option_find("gap"), optarg, &sim->delay, &reason) ||
+               tool_refuse("--delay %s: %s", optarg, reason.text);
     case OPTION_BUS:
-        bus_flags_set(flags, option == 'w' ? "gap" : name, optarg);
+        bus_flags_set(flags, name, optarg);
         return true;
     default:
         return false;
@@ -92,6 +100,10 @@ static bool read_arguments(struct sim *sim, int argc, char **argv)
         return tool_refuse("expected one DEVICE at most, and --link only without one");
     if (!memchr(sim->units, true, sizeof(sim->units)))
         sim->units[1] = true;
+    for (unsigned unit = 0; unit < UNIT_COUNT; unit++) {
+        if (sim->flaky[unit] && !sim->units[unit])
+            return tool_refuse("--flaky has unit %u, which --units does not", unit);
+    }
     if (!memchr(sim->flaky, true, sizeof(sim->flaky)))
         memcpy(sim->flaky, sim->units, sizeof(sim->flaky));
     bus_flags_set(&flags, "device", sim->device ? sim->device : "the pseudo-terminal");
@@ -189,7 +201,7 @@ static void damage_if_due(struct sim *sim, uint8_t unit, uint8_t *reply, size_t 
 static void answer(struct sim *sim, const struct frame *request)
 {
     const struct line_settings *line = &sim->settings.line;
-    nanos pause = line_t35(line->baud, line->mode) + sim->settings.unit.gap;
+    nanos pause = line_t35(line->baud, line->mode) + sim->delay;
     uint8_t reply[RTU_MAX];
 
     for (unsigned unit = 1; unit < UNIT_COUNT; unit++) {
@@ -215,9 +227,9 @@ static int serve(struct sim *sim)
     struct frame frame;
 
     framer_init(&framer, FRAMING_RTU);
-    while (!tool_interrupted()) {
+    while (!interrupt_came()) {
         uint8_t bytes[FRAMER_SIZE];
-        bool ready = tool_wait(sim->fd, framer_pending(&framer) > 0 ? silence : -1);
+        bool ready = interrupt_wait(sim->fd, framer_pending(&framer) > 0 ? silence : -1);
         ssize_t length = ready ? read(sim->fd, bytes, framer_room(&framer)) : 0;
 
         if (ready && length <= 0 && (length == 0 || errno != EAGAIN))
@@ -239,7 +251,7 @@ static int run(int argc, char **argv)
 
     if (!read_arguments(&sim, argc, argv))
         return EXIT_USAGE;
-    tool_catch_interrupts();
+    interrupt_catch();
     if (!make_units(&sim)) {
         tool_fail(EXIT_FAILURE, "cannot make the units: %s", strerror(errno));
     } else if (!open_port(&sim, &failure)) {

@@ -37,30 +37,4 @@ bool tool_number(const char *flag, const char *text, uint64_t least, uint64_t mo
 bool tool_units(const char *flag, const char *text, unsigned least, unsigned most,
                 bool units[UNIT_COUNT]);
 
-/* From now on SIGINT and SIGTERM only end a tool_wait(), and make tool_interrupted() true. */
-void tool_catch_interrupts(void);
-bool tool_interrupted(void);
-
-/* Whether `fd` becomes readable in time. A negative time has no end. */
-bool tool_wait(int fd, int wait_ms);
-
-/* Settings for one bus, collected as the daemon's own flags so that they mean the same. */
-#define BUS_FLAGS_MAX 24
-#define OPTION_BUS 'B' /* the `val` of an option that is one of them */
-
-struct bus_flags {
-    size_t count;
-    const char *keys[BUS_FLAGS_MAX];
-    const char *values[BUS_FLAGS_MAX];
-};
-
-/* Replaces an earlier value of the key. The strings are borrowed. */
-void bus_flags_set(struct bus_flags *flags, const char *key, const char *value);
-
-/* NULL if the key is not set. */
-const char *bus_flags_get(const struct bus_flags *flags, const char *key);
-
-/* False after saying what is wrong. */
-bool bus_flags_resolve(const struct bus_flags *flags, struct bus_settings *settings);
-
 #endif

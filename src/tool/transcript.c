@@ -85,6 +85,27 @@ void transcript_frame(const struct transcript *transcript, const struct frame *f
     end_line(transcript);
 }
 
+static void print_rtu(FILE *out, const struct event *event)
+{
+    hex_print(out, event->bytes, event->length);
+    if (event->diagnosis) {
+        fputs("  [", out);
+        explain_print_cause(out, event->diagnosis);
+        fputc(']', out);
+    }
+}
+
+static void print_ascii(FILE *out, const struct event *event)
+{
+    for (size_t i = 0; i < event->length; i++)
+        fprintf(out, event->bytes[i] >= ' ' && event->bytes[i] <= '~' ? "%c" : "<%02x>",
+                event->bytes[i]);
+    if (event->diagnosis)
+        fprintf(out, "  [the LRC should be %02" PRIX64 "]", event->diagnosis->computed);
+    else if (event->type == EVENT_CRC_ERROR)
+        fputs("  [a character is wrong or missing]", out);
+}
+
 void transcript_event(const struct transcript *transcript, const struct event *event)
 {
     FILE *out = transcript->out;
@@ -100,12 +121,10 @@ void transcript_event(const struct transcript *transcript, const struct event *e
                event_name(event->type));
     if (event->function != EVENT_NONE)
         fprintf(out, "%s%s", explain_function((uint8_t)event->function), event->length ? ": " : "");
-    hex_print(out, event->bytes, event->length);
-    if (event->diagnosis) {
-        fputs("  [", out);
-        explain_print_cause(out, event->diagnosis);
-        fputc(']', out);
-    }
+    if (transcript->ascii)
+        print_ascii(out, event);
+    else
+        print_rtu(out, event);
     fputs(event->advice ? event->advice : "", out);
     end_line(transcript);
 }

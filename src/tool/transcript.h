@@ -9,6 +9,7 @@ struct transcript {
     FILE *out;
     bool json;
     bool colour;
+    bool ascii; /* the line's frames are text */
 };
 
 /* A good frame. A reply comes with its `request`, if that was heard, and the time since. */

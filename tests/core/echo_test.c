@@ -77,15 +77,14 @@ TEST(only_the_first_write_waits_for_a_second_copy)
     ck_assert_int_eq(lab_expect_answer(0, WRITE), sent);
 }
 
-TEST(a_known_echo_outlasts_a_replug_until_three_reads_show_none)
+TEST(a_known_echo_outlasts_a_replug_until_a_read_shows_none)
 {
     start(ECHO_AUTO);
     echoed_read();
     bus_port_down(&lab.bus);
     bus_port_up(&lab.bus, lab.now);
     echoed_write_to_nobody(WRITE_SENT);
-    for (int i = 0; i < 3; i++)
-        lab_exchange(1, READ, VALUE);
+    lab_exchange(1, READ, VALUE);
     lab_exchange(1, WRITE, WRITE);
     ck_assert_str_eq(lab.last[EVENT_ECHO].cause, "absent");
 }
@@ -103,7 +102,8 @@ TEST(the_echo_of_a_read_is_never_its_values)
 {
     static const char *const cases[][3] = {{"01 0300 0018", "", "81 0b"},
                                            {"03 0400 0002", "00", "83 0b"},
-                                           {"03 02b0 0001", "", "83 0b"}};
+                                           {"03 02b0 0001", "", "83 0b"},
+                                           {"18 0000", "", "98 0b"}};
     char echo[64];
 
     ck_assert_uint_eq(bytes_of("(04 03 02b0 0001)").data[7], 0);
@@ -125,4 +125,41 @@ TEST(a_reply_that_starts_with_its_request_is_no_echo)
     lab_exchange(1, "03 0800 0004", "03 08 0000 04 46 69 01 0203");
     ck_assert_uint_eq(lab.events[EVENT_ECHO], 0);
     assert_bytes(lab.bus.wire.sent, 8, "01 03 08 0000 04 46 69");
+}
+
+TEST(a_wrongly_learnt_echo_is_unlearnt_though_writes_come_between_the_reads)
+{
+    start(ECHO_AUTO);
+    echoed_read();
+    for (int i = 0; i < 3; i++) {
+        echoed_write_to_nobody(WRITE_SENT);
+        lab_exchange(1, READ, VALUE);
+    }
+    lab_exchange(1, WRITE, WRITE);
+}
+
+TEST(neither_noise_nor_a_late_reply_teaches_echo)
+{
+    start(ECHO_AUTO);
+    lab_begin(WRITE);
+    lab_hear(WRITE_SENT "01 06");
+    lab_expect_answer(0, WRITE);
+    lab_exchange(1, WRITE, WRITE);
+    lab.settings.unit.retries = 1;
+    lab.settings.unit.retry_writes = true;
+    lab_start();
+    lab_begin(WRITE);
+    lab_expect_sent(WRITE_SENT);
+    lab_hear(WRITE_SENT WRITE_SENT);
+    lab_expect_answer(0, WRITE);
+    lab_exchange(1, WRITE, WRITE);
+}
+
+TEST(a_second_copy_of_the_first_write_teaches_echo)
+{
+    start(ECHO_AUTO);
+    lab_begin(WRITE);
+    lab_hear(WRITE_SENT WRITE_SENT);
+    lab_expect_answer(0, WRITE);
+    echoed_write_to_nobody(WRITE_SENT);
 }

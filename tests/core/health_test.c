@@ -112,3 +112,24 @@ TEST(a_line_on_which_nobody_answers_for_long_is_reported)
     }
     ck_assert_uint_eq(lab.events[EVENT_LINE_SILENT], 1);
 }
+
+TEST(a_read_that_a_unit_always_ignores_cannot_keep_it_offline)
+{
+    for (nanos cycle = 500 * MS; cycle <= 32 * SECOND; cycle *= 8) {
+        take_offline();
+        lab_ignore(1, "03 0064 0001");
+        for (int round = 0; lab.events[EVENT_UNIT_ONLINE] == 0; round++) {
+            ck_assert_int_le(round * cycle, 12 * SECOND + 2 * cycle);
+            lab_pass(cycle);
+            lab_ask(0, 1, READ);
+            lab_expect_answer(0, "83 0b");
+            lab.line.sent.length = 0;
+            lab_ask(0, 1, "03 0064 0001");
+            while (lab.line.sent.length + lab.output[0].length == 0)
+                lab_pass(MS);
+            if (lab.line.sent.length > 0)
+                lab_hear(VALUE_HEARD);
+            lab.line.sent.length = lab.output[0].length = 0;
+        }
+    }
+}

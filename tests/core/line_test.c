@@ -1,4 +1,6 @@
 /* Noise, damage and other people's frames. */
+#include <stdio.h>
+
 #include "core/lab.h"
 
 #define READ_FOUR "03 0000 0004"
@@ -41,6 +43,9 @@ TEST(noise_around_a_reply_is_skipped)
 
     for (size_t i = 0; i < COUNT(lines); i++)
         at_every_split(READ, lines[i], VALUE);
+    at_every_split(WRITE, "55" WRITE_SENT "00 00", WRITE);
+    at_every_split("03 0000 0003", "55 aa 13 (01 83 02) 55 aa 13 77", "83 02");
+    at_every_split("03 0000 0002", "(01 03 03 00 01 02) (01 03 04 0001 0002)", "03 04 0001 0002");
     at_every_split(READ, "01 03 02 (01 83 02)", "83 02");
     at_every_split("03 0000 0010", "01 03 20 (01 83 02)", "83 02");
 }
@@ -75,11 +80,14 @@ TEST(data_that_looks_like_a_frame_is_only_data)
 TEST(data_that_looks_like_a_frame_is_not_taken_from_a_damaged_reply)
 {
     struct bytes good = bytes_of("(01 03 08 00 (01 83 02) 00 00)");
+    char wrecked[64];
 
+    snprintf(wrecked, sizeof(wrecked), "a1 55 77 99 00 (01 83 02) 00 00 %02x %02x b2",
+             good.data[11], good.data[12]);
     at_every_split(READ_FOUR, "{01 03 08 00 (01 83 02) 00 00}", "83 0b");
     at_every_split(READ_FOUR, "01 03 08 00 (01 83 02) 00", "83 0b");
     at_every_split(READ_FOUR, "55 77 99 00 (01 83 02) 00 00 12 34", "83 0b");
-    at_every_split(READ_FOUR, "a1 55 77 99 00 (01 83 02) 00 00 12 34 b2", "83 0b");
+    at_every_split(READ_FOUR, wrecked, "83 0b");
     for (size_t bit = 0; bit < 32; bit++) {
         struct bytes damaged = good;
 
@@ -245,14 +253,14 @@ static nanos babble(const char *bytes, nanos every)
 TEST(a_line_that_never_falls_silent_gives_0b_in_bounded_time)
 {
     static const char *const cases[][2] = {{"55", "babbling"},
-                                           {"00", "babbling"},
+                                           {"00*15", "babbling"},
                                            {"(07 03 0000 0001) (07 03 02 0001)", "second_master"}};
 
     for (size_t i = 0; i < COUNT(cases); i++) {
         lab_start_plain();
         lab_hear(cases[i][0]);
         lab_ask(0, 1, WRITE);
-        ck_assert_int_le(babble(cases[i][0], 2 * MS), SECOND);
+        ck_assert_int_le(babble(cases[i][0], i == 1 ? 16 * MS : 2 * MS), SECOND);
         lab_expect_answer(0, "86 0b");
         ck_assert_str_eq(lab.last[EVENT_LINE_BUSY].cause, cases[i][1]);
         lab_expect_quiet(SECOND);

@@ -92,3 +92,25 @@ TEST(a_passive_bus_counts_errors_by_unit_and_noise_makes_no_units)
     ck_assert(bus_unit_offline(&lab.bus, 2) && !ledger->units[0x4d]);
     ck_assert_uint_eq(ledger->line.errors[EVENT_CRC_ERROR], 1);
 }
+
+TEST(the_reply_to_a_damaged_read_costs_no_other_value)
+{
+    start();
+    lab_hear(POLL POLLED "{02 03 0014 0002} (02 03 04 0007 0008)");
+    lab_pass(SECOND);
+    expect("03 000a 0002", "03 04 0001 0002");
+    lab_hear("{02 10 000a 0001 02 0009} (02 10 000a 0001)");
+    lab_pass(SECOND);
+    expect("03 000a 0002", "83 0b");
+}
+
+TEST(coils_that_spell_a_request_are_a_reply_only_if_prompt)
+{
+    for (nanos delay = 20 * MS; delay <= 200 * MS; delay *= 10) {
+        start();
+        lab_hear("(02 01 0000 0018)");
+        lab_pass(delay);
+        lab_hear("(02 01 03 20 00 08)");
+        expect("01 0000 0018", delay == 20 * MS ? "01 03 20 00 08" : "81 0b");
+    }
+}

@@ -168,3 +168,16 @@ TEST(the_store_is_bounded)
     expect_cached("03 0001 0001", VALUE);
     lab_exchange(1, READ, VALUE);
 }
+
+TEST(a_steady_poll_returns_to_the_cache_after_a_lost_reply)
+{
+    lab_defaults();
+    lab.settings.unit.max_age = SECOND;
+    lab_start();
+    lab_ignore(1, READ);
+    for (int i = 0; i < 30 && list_empty(&lab.bus.store.replies); i++) {
+        lab_pass(20 * MS);
+        lab_exchange(1, READ, VALUE);
+    }
+    expect_cached(READ, VALUE);
+}

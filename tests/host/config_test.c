@@ -137,6 +137,9 @@ TEST(names_and_long_paths_arrive_whole)
     assert_has(load(BUS "[unit a 1]\nname = pump #2 ; north"), "name = \"pump #2\"\n");
     assert_has(load(BUS "[unit a 1]\nname = \"a ; b\" ; c"), "name = \"a ; b\"\n");
     assert_has(load(BUS "[unit a 1]\nname = \"Big\" pump"), "name = '\"Big\" pump'\n");
+    assert_has(load("[bus a]\ndevice = /dev/a#2nd adapter"), "device = /dev/a\n");
+    assert_has(load("[bus a]\ndevice = '/dev/a#2'"), "device = \"/dev/a#2\"\n");
+    assert_has(load(BUS "; caf\xe9\n[unit a 1]\nname = W\u00e4rme"), "name = W\u00e4rme\n");
     memset(path, 'x', sizeof(path) - 1);
     path[sizeof(path) - 1] = '\0';
     snprintf(file, sizeof(file), "; %s\n[bus a]\ndevice = /%sy\n", path, path);

@@ -6,7 +6,7 @@ import socket
 import time
 
 from stage import READ, VALUE, WRITE, Stage
-from wire import framed, until, with_header
+from wire import Client, framed, until, with_header
 
 
 class Clients(Stage):
@@ -62,6 +62,15 @@ class Clients(Stage):
         self.assertTrue(busy.is_closed())
         self.cable.put(framed(VALUE))
         other.expect(VALUE)
+
+    def test_a_client_that_reconnects_at_the_limit_has_its_place(self):
+        client = self.start(listener="max-clients = 1")
+        for _ in range(100):
+            self.assertEqual(client.ask("01 03"), "018303")
+            port = client.socket.getpeername()[1]
+            client.socket.close()
+            client = Client(port)
+        client.socket.close()
 
     def test_idle_timeout_spares_a_client_that_is_waiting(self):
         waiting = self.start(listener="idle-timeout = 2s")

@@ -35,7 +35,8 @@ class CrcTool(Stage):
     def test_bad_usage_is_status_2(self):
         for arguments in ("--model nope", "--width 16", "--width 65 --poly 1", "--width 8 --poly 0x107",
                           "--model CRC-32 --refin", "--continue 0x10000", "--order sideways", "--append --verify",
-                          "--poly -1 --width 8", "--hex", "--modle x", "--identify --model CRC-32"):
+                          "--poly -1 --width 8", "--hex", "--modle x", "--identify --model CRC-32",
+                          "--hex 01 03"):
             status, output, errors = run(f"rtugate crc {arguments}")
             self.assertEqual((status, output), (2, ""), arguments)
             self.assertRegex(errors, "^rtugate crc: .+\n$")

@@ -71,6 +71,12 @@ class Decode(Stage):
         self.assertEqual(causes, ["bit_flip: bit 3 of byte 4 is flipped",
                                   "crc_bytes_swapped: the CRC's bytes are swapped, to msb-first"])
 
+    def test_no_damaged_rtu_frame_passes_for_tcp(self):
+        good = int.from_bytes(framed("01 03 0000 0002"), "big")
+        lines = "".join(f"{good ^ 1 << bit:016x}\r" for bit in range(64))
+        self.assertEqual(sum(key == "cause" for key, _ in self.decode(stdin=lines.encode(), status=1)), 64)
+        self.assertIn("as TCP", self.decode("0001 0000 0006 01 03 0000", status=1)[0][1])
+
     def test_damage_is_status_1_and_nonsense_status_2(self):
         for frame in (":010300000001FC", ":01030", "01 03", framed("01 03 04 002a").hex(), "01 03 0000 0002 c4 0a"):
             self.decode(frame, status=1)

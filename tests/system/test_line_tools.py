@@ -77,6 +77,10 @@ class Scan(WithSim):
         self.assertIn("exception 2", scan.log())
         self.assertEqual(run(f"rtugated --check --config {scan.log_path}")[0], 0)
 
+    def test_a_slow_unit_gets_a_timeout_that_suits_it(self):
+        output = run(f"rtugate scan {self.sim('--delay 600ms')} --units 1 --timeout 20s")[1]
+        self.assertGreaterEqual(int(re.search(r"timeout = (\d+)s", output)[1]), 2)
+
     def test_behind_a_gateway_its_own_exceptions_count_for_nothing(self):
         self.start(f"device = {self.sim('--units 2,4')}\ntimeout = 1s", "route = 1-3 main")
         status, output, _ = run(f"rtugate scan 127.0.0.1:{self.port()} --units 1-4 --timeout 20s")

@@ -4,7 +4,7 @@ import socket
 import termios
 
 from stage import READ, VALUE, WRITE, Stage, needs_status
-from wire import framed, until
+from wire import framed, spoilt, until
 
 
 class Reload(Stage):
@@ -102,3 +102,23 @@ class Reload(Stage):
         self.reload()
         with self.assertRaises(OSError):
             self.status()
+
+    def test_a_setting_that_a_port_refuses_changes_nothing(self):
+        client = self.start()
+        self.cable.serve()
+        for bus, rest in (("direction = kernel", ""), ("", f"[listener plc]\ndevice = {self.config}\nroute = 1 main")):
+            self.describe(bus, "read-only = yes", rest)
+            self.assertRegex(self.reload("reload_failed"), "cannot do direction|not a serial port")
+            self.assertEqual(client.ask(WRITE), "010600010003")
+
+    def test_a_waiting_write_is_refused_once_its_listener_is_read_only(self):
+        client = self.start("retries = 1")
+        client.send(READ, WRITE)
+        self.cable.expect(READ)
+        self.describe("retries = 1\ngap = 1ms", "read-only = yes")
+        self.reload()
+        self.cable.put(spoilt(framed(VALUE)))
+        self.cable.expect(READ)
+        self.cable.put(framed(VALUE))
+        client.expect(VALUE)
+        client.expect("01 86 01")

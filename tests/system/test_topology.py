@@ -2,6 +2,7 @@
 
 import select
 import socket
+import time
 import unittest
 
 from stage import READ, VALUE, WRITE, Stage, has_ipv6
@@ -95,6 +96,16 @@ class Upstream(Stage):
             self.assertEqual(select.select([link, self.server], [], [], 0)[0], [])
             link.sendall(with_header(number, VALUE))
             client.expect(VALUE)
+
+    def test_it_backs_off_from_a_server_that_only_says_that_it_is_busy(self):
+        self.server.listen()
+        self.connect(more="framing = rtu")
+        times = []
+        for _ in range(5):
+            with self.server.accept()[0] as link:
+                link.sendall(b"Port already in use")
+                times.append(time.monotonic())
+        self.assertGreater(times[-1] - times[0], 0.5)
 
     def test_a_server_that_speaks_rtu_is_dropped_with_advice(self):
         self.server.listen()

@@ -1,13 +1,9 @@
-#include "tool/tool.h"
-
+/* Reads flags and their values. */
 #include <inttypes.h>
-#include <poll.h>
-#include <signal.h>
 
-#include "config/draft.h"
 #include "config/spelling.h"
-
-static volatile sig_atomic_t interrupted;
+#include "config/values.h"
+#include "tool/tool.h"
 
 static void unknown_flag(const char *argument, const struct option *options)
 {
@@ -71,86 +67,5 @@ bool tool_units(const char *flag, const char *text, unsigned least, unsigned mos
     if (!valid)
         tool_fail(EXIT_USAGE, "--%s %s: expected units from %u to %u, as in 1-10,17", flag, text,
                   least, most);
-    return valid;
-}
-
-static void on_interrupt(int number)
-{
-    (void)number;
-    interrupted = 1;
-}
-
-void tool_catch_interrupts(void)
-{
-    struct sigaction action = {.sa_handler = on_interrupt};
-    sigset_t both;
-
-    /* Blocked but during the wait, neither can slip in just before it. */
-    sigemptyset(&both);
-    sigaddset(&both, SIGINT);
-    sigaddset(&both, SIGTERM);
-    sigprocmask(SIG_BLOCK, &both, NULL);
-    sigaction(SIGINT, &action, NULL);
-    sigaction(SIGTERM, &action, NULL);
-}
-
-bool tool_interrupted(void)
-{
-    return interrupted;
-}
-
-bool tool_wait(int fd, int wait_ms)
-{
-    struct timespec time = {wait_ms / 1000, wait_ms % 1000 * (long)MILLISECOND};
-    struct pollfd readable = {fd, POLLIN, 0};
-    sigset_t none;
-
-    sigemptyset(&none);
-    return !interrupted && ppoll(&readable, 1, wait_ms < 0 ? NULL : &time, &none) > 0;
-}
-
-static size_t place_of(const struct bus_flags *flags, const char *key)
-{
-    size_t place = 0;
-
-    while (place < flags->count && strcmp(flags->keys[place], key) != 0)
-        place++;
-    return place;
-}
-
-void bus_flags_set(struct bus_flags *flags, const char *key, const char *value)
-{
-    size_t place = place_of(flags, key);
-
-    flags->count += place == flags->count;
-    flags->keys[place] = key;
-    flags->values[place] = value;
-}
-
-const char *bus_flags_get(const struct bus_flags *flags, const char *key)
-{
-    size_t place = place_of(flags, key);
-
-    return place < flags->count ? flags->values[place] : NULL;
-}
-
-bool bus_flags_resolve(const struct bus_flags *flags, struct bus_settings *settings)
-{
-    struct config_error error;
-    struct draft draft = {.error = &error};
-    struct draft_section *bus = draft_open(&draft, SECTION_BUS, DEFAULT_NAME, 0, 1);
-    bool valid = bus != NULL;
-
-    for (size_t i = 0; valid && i < flags->count; i++)
-        valid = draft_set(&draft, bus, option_find(flags->keys[i]), flags->values[i], 1);
-    struct config *config = valid ? draft_resolve(&draft) : NULL;
-
-    valid = config != NULL;
-    if (valid)
-        *settings = config->buses[0].settings;
-    else
-        tool_fail(EXIT_USAGE, "%s", error.message);
-    config_free(config);
-    draft_free(&draft);
     return valid;
 }

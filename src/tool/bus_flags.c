@@ -1,0 +1,50 @@
+#include "tool/bus_flags.h"
+
+#include "config/draft.h"
+#include "tool/tool.h"
+
+static size_t place_of(const struct bus_flags *flags, const char *key)
+{
+    size_t place = 0;
+
+    while (place < flags->count && strcmp(flags->keys[place], key) != 0)
+        place++;
+    return place;
+}
+
+void bus_flags_set(struct bus_flags *flags, const char *key, const char *value)
+{
+    size_t place = place_of(flags, key);
+
+    flags->count += place == flags->count;
+    flags->keys[place] = key;
+    flags->values[place] = value;
+}
+
+const char *bus_flags_get(const struct bus_flags *flags, const char *key)
+{
+    size_t place = place_of(flags, key);
+
+    return place < flags->count ? flags->values[place] : NULL;
+}
+
+bool bus_flags_resolve(const struct bus_flags *flags, struct bus_settings *settings)
+{
+    struct config_error error;
+    struct draft draft = {.error = &error};
+    struct draft_section *bus = draft_open(&draft, SECTION_BUS, DEFAULT_NAME, 0, 1);
+    bool valid = bus != NULL;
+
+    for (size_t i = 0; valid && i < flags->count; i++)
+        valid = draft_set(&draft, bus, option_find(flags->keys[i]), flags->values[i], 1);
+    struct config *config = valid ? draft_resolve(&draft) : NULL;
+
+    valid = config != NULL;
+    if (valid)
+        *settings = config->buses[0].settings;
+    else
+        tool_fail(EXIT_USAGE, "%s", error.message);
+    config_free(config);
+    draft_free(&draft);
+    return valid;
+}
