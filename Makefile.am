@@ -24,28 +24,32 @@ libcore_a_SOURCES = \
 	src/gateway/request.c src/gateway/request.h src/gateway/responder.c src/gateway/responder.h \
 	src/gateway/roster.c src/gateway/roster.h src/gateway/route.c src/gateway/route.h \
 	src/gateway/settings.h src/gateway/store.c src/gateway/store.h src/gateway/tap.c \
-	src/gateway/tap.h src/gateway/unit.c src/gateway/unit.h src/gateway/wire.c src/gateway/wire.h
+	src/gateway/tap.h src/gateway/unit.c src/gateway/unit.h src/gateway/wire.c \
+	src/gateway/wire.h
 
 libconfig_a_SOURCES = \
-	src/config/addresses.c src/config/compare.c src/config/config.c src/config/config.h src/config/conflicts.c \
-	src/config/draft.c src/config/draft.h src/config/file.c src/config/flags.c src/config/options.c \
-	src/config/options.h src/config/print.c src/config/resolve.c src/config/spelling.c \
-	src/config/spelling.h src/config/text.c src/config/text.h src/config/values.c \
-	src/config/values.h
+	src/config/addresses.c src/config/compare.c src/config/config.c src/config/config.h \
+	src/config/conflicts.c src/config/draft.c src/config/draft.h src/config/file.c \
+	src/config/flags.c src/config/options.c src/config/options.h src/config/print.c \
+	src/config/resolve.c src/config/spelling.c src/config/spelling.h src/config/text.c \
+	src/config/text.h src/config/values.c src/config/values.h
 
 libio_a_SOURCES = \
-	src/io/capture.c src/io/capture.h src/io/clock.c src/io/clock.h src/io/dialer.c src/io/dialer.h \
-	src/io/escape.c src/io/escape.h src/io/failure.c src/io/failure.h src/io/json.c src/io/json.h \
-	src/io/linger.c src/io/linger.h src/io/thread.c src/io/thread.h src/io/log.c src/io/log.h src/io/net.c src/io/net.h src/io/port.c src/io/port.h src/io/record.c \
-	src/io/record.h src/io/serial.c src/io/serial.h src/io/task.c src/io/task.h src/io/tty.c \
-	src/io/tty.h
+	src/io/capture.c src/io/capture.h src/io/clock.c src/io/clock.h src/io/dialer.c \
+	src/io/dialer.h src/io/escape.c src/io/escape.h src/io/failure.c src/io/failure.h \
+	src/io/json.c src/io/json.h src/io/linger.c src/io/linger.h src/io/log.c src/io/log.h \
+	src/io/net.c src/io/net.h src/io/port.c src/io/port.h src/io/record.c src/io/record.h \
+	src/io/serial.c src/io/serial.h src/io/task.c src/io/task.h src/io/thread.c src/io/thread.h \
+	src/io/tty.c src/io/tty.h
 
 rtugate_SOURCES = \
-	src/tool/child.c src/tool/child.h src/tool/crc.c src/tool/decode.c src/tool/demo.c \
-	src/tool/explain.c src/tool/explain.h src/tool/hex.c src/tool/hex.h src/tool/hold.c \
-	src/tool/hold.h src/tool/import_mbusd.c src/tool/main.c src/tool/monitor.c src/tool/ports.c \
-	src/tool/prober.c src/tool/prober.h src/tool/progress.c src/tool/progress.h src/tool/scan.c \
-	src/tool/sim.c src/tool/arguments.c src/tool/bus_flags.c src/tool/bus_flags.h src/tool/interrupt.c src/tool/interrupt.h src/tool/tool.h src/tool/transcript.c src/tool/transcript.h
+	src/tool/arguments.c src/tool/bus_flags.c src/tool/bus_flags.h src/tool/child.c \
+	src/tool/child.h src/tool/crc.c src/tool/decode.c src/tool/demo.c src/tool/explain.c \
+	src/tool/explain.h src/tool/hex.c src/tool/hex.h src/tool/hold.c src/tool/hold.h \
+	src/tool/import_mbusd.c src/tool/interrupt.c src/tool/interrupt.h src/tool/main.c \
+	src/tool/monitor.c src/tool/ports.c src/tool/prober.c src/tool/prober.h src/tool/progress.c \
+	src/tool/progress.h src/tool/scan.c src/tool/sim.c src/tool/tool.h src/tool/transcript.c \
+	src/tool/transcript.h
 rtugate_LDADD = $(OUR_LIBS) $(MODBUS_LIBS)
 
 rtugated_SOURCES = \

@@ -1,7 +1,9 @@
 # What is installed beside the programs, and the Debian package.
 
 dist_man_MANS = docs/rtugate.1 docs/rtugate.conf.5 docs/rtugated.8
-dist_doc_DATA = README.md etc/rtugate.conf etc/rtugate.rules.yml
+dist_doc_DATA = README.md
+examplesdir = $(docdir)/etc
+dist_examples_DATA = etc/rtugate.conf etc/rtugate.rules.yml
 pagesdir = $(docdir)/docs
 dist_pages_DATA = docs/architecture.md docs/crc.md docs/monitoring.md docs/performance.md \
 	docs/recipes.md docs/reliability.md docs/service.md docs/status.png docs/testing.md \
@@ -37,7 +39,8 @@ uninstall-local:
 	if cmp -s $(srcdir)/etc/rtugate.conf '$(configuration)'; then rm '$(configuration)'; fi
 
 uninstall-hook:
-	-rmdir '$(DESTDIR)$(sysconfdir)/rtugate' '$(DESTDIR)$(pagesdir)' '$(DESTDIR)$(docdir)' 2>/dev/null
+	-rmdir '$(DESTDIR)$(sysconfdir)/rtugate' '$(DESTDIR)$(pagesdir)' '$(DESTDIR)$(examplesdir)' \
+		'$(DESTDIR)$(docdir)' 2>/dev/null
 
 # From the release tarball, so that nothing else can be in it.
 deb: dist

@@ -26,6 +26,10 @@ simulation_SOURCES = $(test_support) \
 simulation_CPPFLAGS = $(test_cppflags)
 simulation_LDADD = libcore.a $(CHECK_LIBS)
 
+check_DATA = uart_counts.so
+uart_counts.so: tests/system/uart_counts.c
+	$(AM_V_CC)$(CC) -D_GNU_SOURCE $(AM_CFLAGS) -shared -fPIC -o $@ $(srcdir)/tests/system/uart_counts.c
+
 TESTS = $(check_PROGRAMS) $(system_tests)
 
 simulate: simulation$(EXEEXT)
@@ -44,7 +48,7 @@ allocations.so: tests/bench/allocations.c
 bench: rtugated$(EXEEXT) bench-driver$(EXEEXT) allocations.so
 	./bench-driver ./rtugated $(PEER)
 
-CLEANFILES += $(EXTRA_PROGRAMS) allocations.so
+CLEANFILES += $(EXTRA_PROGRAMS) $(check_DATA) allocations.so
 
 endif
 
@@ -63,6 +67,6 @@ AM_TESTS_ENVIRONMENT = export HAVE_MICROHTTPD=$(have_microhttpd) HAVE_SYSTEMD=$(
 
 EXTRA_DIST += $(system_tests) tests/bench/allocations.c tests/fuzz tests/support/bare.c \
 	tests/support/bare.h tests/system/browser.py tests/system/stage.py tests/system/tap.py \
-	tests/system/wire.py tests/vm/guest.py tests/vm/test_guest.py
+	tests/system/uart_counts.c tests/system/wire.py tests/vm/guest.py tests/vm/test_guest.py
 
 .PHONY: bench simulate

@@ -200,8 +200,7 @@ bool text_is_blank(const char *text)
     return *text == '\0' || *text == ';' || *text == '#';
 }
 
-/* If the whole value is in quotes, returns what is inside. `unclosed` tells of a quote left open.
- */
+/* Returns what is inside, if the whole value is in quotes. */
 static char *unquote(char *value, bool *unclosed)
 {
     for (size_t i = 0; i < sizeof(quotes) / sizeof(quotes[0]); i++) {

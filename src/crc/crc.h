@@ -11,8 +11,7 @@
 #define CRC_SLICES 16
 #define CRC_MAX_SIZE 8 /* bytes */
 
-/* The usual six parameters. `poly` and `init` are written unreflected, `poly` without its top bit.
- */
+/* The usual six parameters. `poly` and `init` are unreflected, and `poly` lacks its top bit. */
 struct crc_model {
     const char *name;
     unsigned width;

@@ -24,11 +24,15 @@ static void log_plain(enum log_level level, const char *event, const char *key, 
     log_write(&record);
 }
 
-/* What the configuration asks for and this build lacks, or NULL. */
-static const char *missing_feature(const struct config *config)
+/* What a valid configuration asks for and this daemon cannot do, or NULL. */
+static const char *unsupported(const struct config *config)
 {
     if (!HAVE_MICROHTTPD && config->daemon.status.host[0])
         return "status needs the status server, and this rtugated was built without libmicrohttpd";
+    for (size_t i = 0; i < config->bus_count; i++) {
+        if (strcmp(config->buses[i].settings.capture, CAPTURE_STDOUT) == 0)
+            return "capture = - could stall the bus: name a file, or use `rtugate monitor`";
+    }
     for (size_t i = 0; i < config->listener_count && !HAVE_SYSTEMD; i++) {
         for (size_t j = 0; j < config->listeners[i].listen_count; j++) {
             if (strcmp(config->listeners[i].listen[j].host, LISTEN_SYSTEMD) == 0)
@@ -51,7 +55,7 @@ static void reload(struct process *process)
     }
     notify_reloading();
     struct config *config = config_read_file(process->config_path, &error);
-    const char *problem = config ? missing_feature(config) : error.message;
+    const char *problem = config ? unsupported(config) : error.message;
 
     if (!problem && !gateway_apply(&process->gateway, config, &failure))
         problem = failure.text;
@@ -157,7 +161,7 @@ int main(int argc, char **argv)
     const char *problem = error.message;
 
     if (config_read_command(argc, argv, &command, &error))
-        problem = command.config ? missing_feature(command.config) : NULL;
+        problem = command.config ? unsupported(command.config) : NULL;
     if (problem) {
         fprintf(stderr, "rtugated: %s\n", problem);
         config_free(command.config);

@@ -10,8 +10,7 @@ enum runner_state {
     RUNNER_NEW,
     RUNNER_RUNNING,
     RUNNER_CHANGING, /* to `next` */
-    RUNNER_RETIRING, /* it keeps the port until no late reply can come, in case another bus wants it
-                      */
+    RUNNER_RETIRING, /* it keeps the port from any other bus until no late reply can come */
     RUNNER_STOPPING,
     RUNNER_STOPPED,
 };

@@ -68,7 +68,7 @@ struct bus {
     nanos blocked_since;  /* when a request was first kept off the line, or NEVER */
     nanos healthy_at;     /* when a unit last replied */
     nanos offline_debt;   /* the time until which offline units have used their share */
-    nanos deaf_since; /* when the first request after the last sign of life went out, or NEVER */
+    nanos deaf_since;     /* the first request since the last sign of life, or NEVER */
     bool reply_just_ended;
     bool zero_padded; /* zero bytes followed the last reply whose length was certain */
 };

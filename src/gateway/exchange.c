@@ -133,7 +133,7 @@ void exchange_take_reply(struct bus *bus, const struct frame *frame, nanos now)
             nanos_min(exchange->deadline, nanos_max(now, wire->sent_until) + SECOND_COPY_WAIT);
         return;
     }
-    /* With an earlier transmission unanswered, two replies need no echo to explain them. */
+    /* A copy and then a reply prove an echo, unless an earlier transmission explains the copy. */
     if (!wire->echo_due && bus->units[frame->message.unit]->owed == 1 &&
         (exchange->copy_held || wire->echo.belief == ECHO_PRESENT))
         wire_learn_echo(wire);

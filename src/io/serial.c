@@ -275,7 +275,7 @@ struct uart_errors serial_new_errors(struct serial *serial)
     struct uart_errors before = serial->errors;
     struct uart_errors *now = &serial->errors;
 
-    if (serial->port && ioctl(serial->fd, TIOCGICOUNT, &counts) == 0)
+    if (serial->fd >= 0 && ioctl(serial->fd, TIOCGICOUNT, &counts) == 0)
         *now = (struct uart_errors){(unsigned)counts.parity, (unsigned)counts.frame,
                                     (unsigned)counts.overrun + (unsigned)counts.buf_overrun};
     return (struct uart_errors){now->parity - before.parity, now->framing - before.framing,

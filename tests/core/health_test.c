@@ -52,8 +52,7 @@ TEST(a_unit_that_sends_damaged_replies_is_not_offline)
     ck_assert_uint_eq(lab.events[EVENT_UNIT_OFFLINE], 0);
 }
 
-/* Client 0 polls unit 1 flat out for a minute. Client 1 polls a dead unit at this many addresses.
- */
+/* For a minute, client 0 polls unit 1 and client 1 a dead unit, at this many addresses. */
 static unsigned healthy_answers(unsigned dead_addresses)
 {
     nanos end = lab.now + 60 * SECOND;

@@ -136,6 +136,9 @@ void oracle_heard(struct world *world, const struct event *traffic)
     pdu_set(&pdu, traffic->bytes + 1, traffic->length - RTU_OVERHEAD);
     uint32_t wanted = digest((uint8_t)traffic->unit, &pdu);
 
+    /* One of the wrong length can answer nothing. */
+    if (!pdu_well_formed(PDU_REPLY, &pdu))
+        return;
     for (size_t i = 0; i < BUILT; i++) {
         if (world->built[i] == wanted)
             return;

@@ -41,7 +41,7 @@ TEST(no_answer_is_wrong_whatever_the_faults)
     ck_assert(verdict.shared && verdict.cached && verdict.overheard && verdict.by_serial);
     for (enum event_type type = 0; type <= EVENT_QUEUE_TIMEOUT; type++)
         ck_assert_msg(verdict.events[type] || type == EVENT_LINE_SILENT, "no %s", event_name(type));
-    ck_assert(verdict.crc_collisions <= 2 + verdict.transactions / 100000);
+    ck_assert(verdict.crc_collisions <= 2 + verdict.transactions / 500000);
     ck_assert(verdict.padded <= verdict.transactions / 20000);
 }
 

@@ -174,8 +174,7 @@ static inline nanos up_to(struct world *world, nanos most)
 /* line.c */
 nanos line_time(const struct line *line, size_t bytes);
 nanos line_rest(const struct line *line);
-/* Puts bytes on the wire from `start`, or when it is free, and returns when the last is delivered.
- */
+/* Sends bytes from `start`, or when the wire is free. Returns when the last is delivered. */
 nanos line_put(struct world *world, struct line *line, nanos start, const uint8_t *bytes,
                size_t length);
 nanos line_next(const struct line *line);

@@ -9,11 +9,13 @@ typedef struct {
     void (*run)(void);
 } TTest;
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): `name` is a name to declare */
 #define START_TEST(name)                                   \
     static void name##_body(void);                         \
     static const TTest name##_test = {#name, name##_body}; \
     static const TTest *name = &name##_test;               \
     static void name##_body(void)
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 #define ck_assert_msg(holds, ...) \
     ((holds) ? (void)0            \

@@ -56,6 +56,13 @@ class Log(Stage):
         self.cable.put(bytes.fromhex("010302002a9b39"))
         client.expect(VALUE)
 
+    def test_a_frame_error_carries_what_the_driver_has_counted_since_the_last(self):
+        shim = {"LD_PRELOAD": str(BUILD / "uart_counts.so"), "ASAN_OPTIONS": "verify_asan_link_order=0"}
+        client = self.start(QUICK, env=os.environ | shim)
+        self.cable.serve(damaging)
+        self.assertEqual([client.reads(), client.reads()], [False, False])
+        self.daemon.logs(" parity_errors=2 overrun_errors=1 frame=", 2)
+
     def test_json_lines_keep_a_name_as_text(self):
         client = self.start(QUICK, rest=f"[unit main 1]\nname = {NASTY}\n[daemon]\nlog-format = json")
         self.cable.serve(damaging)
