@@ -15,6 +15,7 @@ libcore_a_SOURCES = \
 	src/modbus/ascii.c src/modbus/ascii.h src/modbus/frame.h src/modbus/framer.c \
 	src/modbus/framer.h src/modbus/line.c src/modbus/line.h src/modbus/mbap.c src/modbus/mbap.h \
 	src/modbus/nanos.h src/modbus/pdu.c src/modbus/pdu.h src/modbus/rtu.c src/modbus/rtu.h \
+	src/modbus/rtu_damage.c src/modbus/rtu_damage.h \
 	src/modbus/rtu_find.c src/modbus/rtu_find.h src/modbus/rtu_junk.c src/modbus/rtu_junk.h \
 	src/gateway/advice.c src/gateway/advice.h src/gateway/bus.c src/gateway/bus.h \
 	src/gateway/bus_parts.h src/gateway/client.c src/gateway/client.h src/gateway/dispatch.c \

@@ -188,6 +188,26 @@ static void build_routes(const struct plan *plan, const struct listener_config *
     }
 }
 
+static bool same_destination(const struct bus_settings *a, const struct bus_settings *b)
+{
+    return strcmp(a->line.device, b->line.device) == 0 &&
+           strcmp(a->connect.host, b->connect.host) == 0 && a->connect.port == b->connect.port;
+}
+
+/* Late replies belong to a line, whichever bus has it next. */
+static void pass_on_guards(struct gateway *gateway, const struct plan *plan)
+{
+    for (size_t i = 0; i < plan->config->bus_count; i++) {
+        LIST_EACH (at, &gateway->runners) {
+            const struct runner *holder = runner_of(at);
+
+            if (holder != plan->runners[i] &&
+                same_destination(&holder->config.settings, &plan->config->buses[i].settings))
+                bus_defer(&plan->runners[i]->bus, bus_settled_at(&holder->bus));
+        }
+    }
+}
+
 static void commit(struct gateway *gateway, const struct plan *plan)
 {
     struct config *config = plan->config;
@@ -195,6 +215,7 @@ static void commit(struct gateway *gateway, const struct plan *plan)
 
     log_configure(config->daemon.log_level, config->daemon.log_format);
     assign_sockets(gateway, plan);
+    pass_on_guards(gateway, plan);
     retire_unplanned(gateway, plan);
     for (size_t i = 0; i < config->bus_count; i++)
         runner_configure(plan->runners[i], &config->buses[i]);

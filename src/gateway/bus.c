@@ -201,3 +201,8 @@ nanos bus_settled_at(const struct bus *bus)
     }
     return settled;
 }
+
+void bus_defer(struct bus *bus, nanos until)
+{
+    bus->turnaround_until = nanos_max(bus->turnaround_until, until);
+}

@@ -114,6 +114,9 @@ static inline bool bus_idle(const struct bus *bus)
 /* When the last late guard and turnaround end. */
 nanos bus_settled_at(const struct bus *bus);
 
+/* Sends nothing before this time, as when it takes over a line on which a late reply may come. */
+void bus_defer(struct bus *bus, nanos until);
+
 static inline bool bus_is_broadcast(const struct bus *bus, uint8_t unit)
 {
     return unit == UNIT_BROADCAST && bus->settings->unit_zero != UNIT_ZERO_UNIT;

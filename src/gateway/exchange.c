@@ -156,7 +156,7 @@ void exchange_note(struct bus *bus, enum sign sign)
         bus->deaf_since = NEVER;
     }
     /* The unit has spoken, so the copy before it was not its reply. */
-    if (sign == SIGN_DAMAGED && exchange->copy_held) {
+    if ((sign == SIGN_DAMAGED || sign == SIGN_WRONG_FRAME) && exchange->copy_held) {
         exchange->copy_held = false;
         if (bus->units[exchange->request.unit]->owed == 1)
             wire_learn_echo(&bus->wire);

@@ -32,6 +32,10 @@ static void take_junk(struct bus *bus, const struct frame *frame, nanos now)
     } else if (frame->kind == FRAME_SHORT) {
         wire_report(wire, EVENT_SHORT_FRAME, frame, NULL, now);
         exchange_note(bus, SIGN_BROKEN);
+        /* The start of anything but a second copy may be a refusal. */
+        if (frame->raw_length > wire->sent_length ||
+            memcmp(frame->raw, wire->sent, frame->raw_length) != 0)
+            bus->exchange.copy_held = false;
     } else {
         take_damaged(bus, frame, now);
     }

@@ -4,6 +4,7 @@
 #define PROBE_FIRST SECOND
 #define PROBE_LONGEST (10 * SECOND)
 #define PROBE_YIELD SECOND
+#define RIVAL_RECENT (5 * SECOND)
 #define IGNORED_FOR (60 * SECOND)
 
 /* FNV-1a. */
@@ -73,7 +74,6 @@ bool unit_note_alive(struct unit *unit)
 static void schedule_probe(struct unit *unit, nanos interval, nanos now)
 {
     unit->probe_interval = nanos_min(interval, PROBE_LONGEST);
-    unit->probed_at = now;
     unit->probe_at = now + unit->probe_interval;
     unit->yield_until = 0;
 }
@@ -96,11 +96,11 @@ bool unit_note_silent(struct unit *unit, const struct pdu *request, nanos now)
 }
 
 /* Whether a read that is still being asked has gone longer without a try. */
-static bool has_rival(const struct unit *unit, const struct ignored *read)
+static bool has_rival(const struct unit *unit, const struct ignored *read, nanos now)
 {
     for (size_t i = 0; i < ignored_count(unit); i++) {
         if (unit->ignored[i].tried_at < read->tried_at &&
-            unit->ignored[i].refused_at >= unit->probed_at)
+            unit->ignored[i].refused_at >= now - RIVAL_RECENT)
             return true;
     }
     return false;
@@ -115,7 +115,7 @@ enum read_verdict unit_judge_read(struct unit *unit, const struct pdu *read, nan
     if (!ignored)
         return READ_UNTRIED;
     if (now >= unit->probe_at) {
-        if (!has_rival(unit, ignored) || (unit->yield_until && now >= unit->yield_until))
+        if (!has_rival(unit, ignored, now) || (unit->yield_until && now >= unit->yield_until))
             return READ_PROBE;
         unit->yield_until = unit->yield_until ? unit->yield_until : now + PROBE_YIELD;
     }

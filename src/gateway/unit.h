@@ -26,7 +26,6 @@ struct unit {
     bool offline;
     nanos probe_at;
     nanos probe_interval;
-    nanos probed_at;
     nanos yield_until; /* the probe that is due is being kept for another read; 0 if not */
     size_t ignored_count;
     struct ignored ignored[UNIT_IGNORED_MAX]; /* the latest ones */

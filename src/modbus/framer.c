@@ -5,7 +5,7 @@
 #include "modbus/ascii.h"
 #include "modbus/mbap.h"
 #include "modbus/rtu.h"
-#include "modbus/rtu_find.h"
+#include "modbus/rtu_damage.h"
 #include "modbus/rtu_junk.h"
 
 void framer_init(struct framer *framer, enum framing framing)

@@ -3,13 +3,12 @@
 #include <string.h>
 
 #include "modbus/rtu.h"
+#include "modbus/rtu_damage.h"
 
 /* A good frame followed by zero bytes still passes CRC-16/MODBUS. One real frame in 256 ends with
  * one zero and one in 65,536 with two; this many are taken for noise. */
 #define PADDING_ZEROS 3
-#define ECHO_FAULTS 2
-#define COUNTED_HEADER 3 /* unit, function and byte count */
-#define READ_LENGTH 8    /* of a request for functions 1 to 4 */
+#define READ_LENGTH 8 /* of a request for functions 1 to 4 */
 
 static const struct rtu_match none = {.fit = RTU_NONE};
 
@@ -61,31 +60,6 @@ static struct rtu_match fit_to_silence(const struct burst *burst, size_t at, enu
     return match;
 }
 
-size_t rtu_awaited_length(const struct burst *burst, size_t offset, unsigned faults)
-{
-    const struct message *request = burst->expect->request;
-    const uint8_t *frame = burst->bytes + offset;
-    size_t have = burst->length - offset;
-
-    if (!request || have < 2)
-        return 0;
-    struct reply_shape shape = pdu_reply_shape(&request->pdu);
-    unsigned wrong = frame[0] != request->unit;
-
-    wrong += frame[1] != request->pdu.bytes[0];
-    if (shape.counted && have > 2)
-        wrong += frame[2] != shape.length - 2;
-    if (wrong > faults || shape.length > PDU_MAX)
-        return 0;
-    if (shape.length > 0)
-        return shape.length + RTU_OVERHEAD;
-    if (frame[1] != request->pdu.bytes[0])
-        return 0;
-    size_t length = pdu_length(PDU_REPLY, frame + 1, have - 1);
-
-    return length == PDU_NO_RULE ? RTU_MAX : length + RTU_OVERHEAD;
-}
-
 static struct rtu_match fit_awaited(const struct burst *burst, size_t at)
 {
     const struct message *request = burst->expect->request;
@@ -117,19 +91,6 @@ static struct rtu_match fit_echo(const struct burst *burst, size_t at)
     if (have < expect->echo_length)
         return incomplete(burst);
     return whole(expect->echo_length, expect->other_master ? PDU_REPLY : PDU_REQUEST);
-}
-
-bool rtu_resembles_echo(const struct burst *burst, size_t offset)
-{
-    const struct expectation *expect = burst->expect;
-    unsigned wrong = 0;
-
-    if (!expect->echo || expect->echo_odds != ECHO_CERTAIN ||
-        burst->length - offset < expect->echo_length)
-        return false;
-    for (size_t i = 0; i < expect->echo_length; i++)
-        wrong += burst->bytes[offset + i] != expect->echo[i];
-    return wrong <= ECHO_FAULTS;
 }
 
 /* The reply may start with the very bytes of the request, or the request with those of a reply. */
@@ -196,99 +157,28 @@ static struct rtu_match fit_any(const struct burst *burst, size_t at, bool leads
     return none;
 }
 
-static bool holds(size_t outer, size_t outer_length, const struct rtu_match *inner)
+/* Whether a match after other bytes is a frame of its own, and no other's data. */
+static enum rtu_fit stands_alone(const struct burst *burst, size_t lead,
+                                 const struct rtu_match *match)
 {
-    return inner->offset >= outer + COUNTED_HEADER &&
-           inner->offset + inner->length + RTU_CRC_SIZE <= outer + outer_length;
-}
+    size_t end = match->offset + match->length;
+    size_t after = burst->length - end;
+    bool awaited = fit_awaited(burst, match->offset).fit == RTU_WHOLE;
+    enum rtu_fit outer = rtu_enclosed(burst, lead, match, awaited);
 
-/* Whether a frame lies in the data of the awaited reply, damaged or cut short. A frame that ends
- * the burst is more likely real, after noise that resembles a header. */
-static enum rtu_fit within_awaited(const struct burst *burst, const struct rtu_match *inner)
-{
-    for (size_t outer = 0; outer + 2 <= inner->offset; outer++) {
-        size_t length = rtu_awaited_length(burst, outer, 0);
+    if (outer != RTU_NONE)
+        return outer == RTU_OPEN ? RTU_OPEN : RTU_NONE;
+    if (match->offset + (lead > 0) < lead + RTU_COUNTED_HEADER ||
+        (after > 0 && fit_any(burst, end, false).fit == RTU_WHOLE))
+        return RTU_WHOLE;
+    /* With a damaged header, the frame around it shows only once all of that has come. */
+    if (!burst->ended)
+        return RTU_OPEN;
+    bool may_write = burst->expect->other_master && match->role == PDU_REQUEST &&
+                     burst->bytes[match->offset + 1] > FUNCTION_READ_INPUT_REGISTERS;
 
-        if (length == 0 && burst->expect->request &&
-            pdu_reply_shape(&burst->expect->request->pdu).counted)
-            length = rtu_awaited_length(burst, outer, 1);
-        if (!holds(outer, length, inner))
-            continue;
-        if (!burst->ended && outer + length > burst->length)
-            return RTU_OPEN;
-        if (inner->offset + inner->length < burst->length)
-            return RTU_WHOLE;
-    }
-    return RTU_NONE;
-}
-
-/* Whether it lies in the data of a damaged frame that starts the burst, at `outer`. */
-static enum rtu_fit within_first(const struct burst *burst, size_t outer,
-                                 const struct rtu_match *inner)
-{
-    size_t have = burst->length - outer;
-
-    for (enum pdu_role role = PDU_REQUEST; role <= PDU_REPLY; role++) {
-        size_t length = rtu_length(role, burst->bytes + outer, have);
-
-        if (length <= have && holds(outer, length, inner))
-            return RTU_WHOLE;
-    }
-    return rtu_resembles_echo(burst, outer) && holds(outer, burst->expect->echo_length, inner)
-               ? RTU_WHOLE
-               : RTU_NONE;
-}
-
-bool rtu_only_header_damaged(const struct burst *burst, size_t offset, uint8_t function,
-                             size_t length, bool counted)
-{
-    uint8_t unit = burst->expect->request->unit;
-    uint8_t frame[RTU_MAX];
-
-    if (length < RTU_MIN || length > RTU_MAX || length > burst->length - offset)
-        return false;
-    memcpy(frame, burst->bytes + offset, length);
-    frame[0] = unit;
-    frame[1] = function;
-    if (counted)
-        frame[2] = (uint8_t)(length - RTU_OVERHEAD - 2);
-    return memcmp(frame, burst->bytes + offset, COUNTED_HEADER) != 0 &&
-           rtu_verify(rtu_check_of(burst->expect, unit), frame, length);
-}
-
-/* Whether it lies in the awaited reply with its whole header wrecked. That shows by its CRC, or by
- * a burst of just its length. */
-static enum rtu_fit within_wrecked(const struct burst *burst, const struct rtu_match *inner)
-{
-    const struct pdu *request = &burst->expect->request->pdu;
-    struct reply_shape shape = pdu_reply_shape(request);
-    size_t length = shape.length + RTU_OVERHEAD;
-
-    for (size_t outer = 0; outer < inner->offset && shape.counted && length <= RTU_MAX; outer++) {
-        if (!holds(outer, length, inner))
-            continue;
-        if (outer + length > burst->length)
-            return incomplete(burst).fit;
-        if (burst->length == length ||
-            rtu_only_header_damaged(burst, outer, request->bytes[0], length, true))
-            return RTU_WHOLE;
-    }
-    return RTU_NONE;
-}
-
-static enum rtu_fit enclosed(const struct burst *burst, size_t lead, const struct rtu_match *inner)
-{
-    enum rtu_fit fit = within_awaited(burst, inner);
-
-    if (inner->offset <= lead)
-        return RTU_NONE;
-    /* The last glitch may be a damaged address. */
-    for (size_t outer = lead > 0 ? lead - 1 : 0; outer <= lead && fit == RTU_NONE; outer++)
-        fit = within_first(burst, outer, inner);
-    /* Anyone else's frame is no answer, so there is no harm in taking it as it is. */
-    if (fit == RTU_NONE && fit_awaited(burst, inner->offset).fit == RTU_WHOLE)
-        fit = within_wrecked(burst, inner);
-    return fit;
+    /* No master goes on talking after a request, so a write amid junk is data. */
+    return may_write && frame_glitches(burst->bytes + end, after) < after ? RTU_NONE : RTU_WHOLE;
 }
 
 struct rtu_match rtu_find(const struct burst *burst)
@@ -301,12 +191,8 @@ struct rtu_match rtu_find(const struct burst *burst)
         struct rtu_match match = fit_any(burst, at, at <= lead);
 
         match.offset = at;
-        if (match.fit == RTU_WHOLE && at > 0) {
-            enum rtu_fit outer = enclosed(burst, lead, &match);
-
-            if (outer != RTU_NONE)
-                match.fit = outer == RTU_OPEN ? RTU_OPEN : RTU_NONE;
-        }
+        if (match.fit == RTU_WHOLE && at > lead)
+            match.fit = stands_alone(burst, lead, &match);
         if (match.fit != RTU_NONE)
             return match;
     }

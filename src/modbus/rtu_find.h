@@ -26,16 +26,4 @@ struct rtu_match {
 /* With RTU_NONE, the offset is the burst's length. An ended burst never gives RTU_OPEN. */
 struct rtu_match rtu_find(const struct burst *burst);
 
-/* If the bytes from `offset` start as the awaited normal reply would, but for at most `faults`
- * bytes, the length of that frame or a lower bound. Otherwise 0. */
-size_t rtu_awaited_length(const struct burst *burst, size_t offset, unsigned faults);
-
-/* Whether a frame of this length from `offset` has a wrong header, but a CRC that holds once that
- * has the awaited unit, this function and, if `counted`, the right count. */
-bool rtu_only_header_damaged(const struct burst *burst, size_t offset, uint8_t function,
-                             size_t length, bool counted);
-
-/* Whether the bytes from `offset` are the expected echo with a little damage. */
-bool rtu_resembles_echo(const struct burst *burst, size_t offset);
-
 #endif

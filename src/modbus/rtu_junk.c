@@ -4,7 +4,7 @@
 
 #include "crc/diagnose.h"
 #include "modbus/rtu.h"
-#include "modbus/rtu_find.h"
+#include "modbus/rtu_damage.h"
 
 struct suspect {
     enum frame_kind kind; /* FRAME_NOISE for none */

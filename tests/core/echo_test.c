@@ -163,3 +163,12 @@ TEST(a_second_copy_of_the_first_write_teaches_echo)
     lab_expect_answer(0, WRITE);
     echoed_write_to_nobody(WRITE_SENT);
 }
+
+TEST(a_first_copy_confirms_nothing_once_the_unit_has_said_something_else)
+{
+    start(ECHO_AUTO);
+    echoed_write_to_nobody(WRITE_SENT "01 86 02 c3");
+    start(ECHO_AUTO);
+    echoed_write_to_nobody(WRITE_SENT "(01 06 0001 0002)");
+    echoed_write_to_nobody(WRITE_SENT);
+}

@@ -132,3 +132,14 @@ TEST(a_read_that_a_unit_always_ignores_cannot_keep_it_offline)
         }
     }
 }
+
+TEST(an_overdue_probe_is_not_kept_for_a_read_that_nobody_asks_any_more)
+{
+    take_offline();
+    lab_ignore(1, "03 0064 0001");
+    lab_ask(0, 1, READ);
+    lab_expect_answer(0, "83 0b");
+    lab.line.sent.length = 0;
+    lab_pass(10 * SECOND);
+    lab_exchange(1, "03 0064 0001", VALUE);
+}

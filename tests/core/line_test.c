@@ -100,6 +100,24 @@ TEST(data_that_looks_like_a_frame_is_not_taken_from_a_damaged_reply)
     }
 }
 
+TEST(no_flipped_bit_makes_another_units_data_our_reply)
+{
+    for (size_t bit = 0; bit < 48; bit++) {
+        struct bytes other = bytes_of("(02 03 08 (01 03 02 dead) 00)");
+
+        /* Any bit of its header; or, after noise, of its end. */
+        other.data[bit < 24 ? bit / 8 : 7 + bit / 8] ^= (uint8_t)(1U << bit % 8);
+        lab_start_plain();
+        lab_begin(READ);
+        lab_hear(bit < 24 ? "" : "55 aa");
+        for (size_t at = 0; at < other.length; at++)
+            lab_hear_raw(other.data + at, 1);
+        lab_pass(80 * MS);
+        lab_hear(VALUE_HEARD);
+        lab_expect_answer(0, VALUE);
+    }
+}
+
 TEST(bytes_that_cannot_be_the_reply_do_not_end_the_wait)
 {
     static const char *const early[] = {"00",

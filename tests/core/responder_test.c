@@ -132,3 +132,20 @@ TEST(a_masters_broadcast_is_passed_on_unanswered_though_it_moves_on)
     expect_nothing();
     ck_assert_uint_eq(lab.responder.origin.count, 0);
 }
+
+TEST(no_flipped_bit_makes_a_write_out_of_another_frames_data)
+{
+    for (size_t bit = 0; bit < 56; bit++) {
+        struct bytes other = bytes_of("(09 10 0000 0004 08" WRITES ")");
+
+        other.data[bit / 8] ^= (uint8_t)(1U << bit % 8);
+        start();
+        for (size_t at = 0; at < other.length; at++) {
+            responder_receive(&lab.responder, other.data + at, 1, lab.now);
+            lab_pass(MS);
+        }
+        expect_nothing();
+    }
+    master_sends("a5 5a 17 3c" WRITES "3c 17");
+    expect_nothing();
+}

@@ -2,6 +2,7 @@
 
 import socket
 import termios
+import time
 
 from stage import READ, VALUE, WRITE, Stage, needs_status
 from wire import framed, spoilt, until
@@ -122,3 +123,21 @@ class Reload(Stage):
         self.cable.put(framed(VALUE))
         client.expect(VALUE)
         client.expect("01 86 01")
+
+    def test_a_late_guard_stays_with_its_line_when_buses_swap_ports(self):
+        def buses(first, second):
+            return "".join(f"[bus {name}]\ndevice = {cable.link}\ntimeout = 50ms\nlate-guard = 3s\nretries = 0\n"
+                           for name, cable in ((first, self.cable), (second, other))
+                           ) + f"[listener main]\nlisten = 127.0.0.1:0\nroute = 1 {first}\n"
+
+        other = self.new_cable()
+        self.config.write_text(buses("a", "b"))
+        self.launch()
+        client, asked = self.client(), time.monotonic()
+        self.assertEqual(client.ask(READ), "01830b")
+        self.cable.expect(READ)
+        self.config.write_text(buses("b", "a"))
+        self.reload()
+        until(lambda: client.ask("01 03 0064 0001") == "01830b", "the swap")
+        self.cable.expect("01 03 0064 0001")
+        self.assertGreaterEqual(time.monotonic() - asked, 3)
