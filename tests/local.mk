@@ -26,9 +26,9 @@ simulation_SOURCES = $(test_support) \
 simulation_CPPFLAGS = $(test_cppflags)
 simulation_LDADD = libcore.a $(CHECK_LIBS)
 
-check_DATA = uart_counts.so
-uart_counts.so: tests/system/uart_counts.c
-	$(AM_V_CC)$(CC) -D_GNU_SOURCE $(AM_CFLAGS) -shared -fPIC -o $@ $(srcdir)/tests/system/uart_counts.c
+check_DATA = fake_driver.so
+fake_driver.so: tests/system/fake_driver.c
+	$(AM_V_CC)$(CC) -D_GNU_SOURCE $(AM_CFLAGS) -shared -fPIC -o $@ $(srcdir)/tests/system/fake_driver.c
 
 TESTS = $(check_PROGRAMS) $(system_tests)
 
@@ -67,6 +67,6 @@ AM_TESTS_ENVIRONMENT = export HAVE_MICROHTTPD=$(have_microhttpd) HAVE_SYSTEMD=$(
 
 EXTRA_DIST += $(system_tests) tests/bench/allocations.c tests/fuzz tests/support/bare.c \
 	tests/support/bare.h tests/system/browser.py tests/system/stage.py tests/system/tap.py \
-	tests/system/uart_counts.c tests/system/wire.py tests/vm/guest.py tests/vm/test_guest.py
+	tests/system/fake_driver.c tests/system/wire.py tests/vm/guest.py tests/vm/test_guest.py
 
 .PHONY: bench simulate

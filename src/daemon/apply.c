@@ -41,25 +41,39 @@ static struct listener *obtain_listener(struct gateway *gateway,
     return listener;
 }
 
+static bool holds(const struct channel *channel, const struct line_settings *line)
+{
+    return channel->port.up && strcmp(channel->port.line->device, line->device) == 0;
+}
+
+static bool holder_accepts(const struct channel *channel, bool idle,
+                           const struct line_settings *line, struct failure *failure)
+{
+    const struct wire *wire = channel->wire;
+    bool quiet = idle && clock_now() >= wire_clear_at(wire);
+
+    return serial_would_accept(&channel->port.serial, wire->line, line, quiet, failure);
+}
+
 /* Whether a port will take a line's settings, as far as can be told without disturbing it. */
 static bool port_accepts(const struct gateway *gateway, const struct line_settings *line,
                          struct failure *failure)
 {
-    const struct port *holder = NULL;
-
+    if (!line->device[0])
+        return true;
     LIST_EACH (at, &gateway->runners) {
-        if (strcmp(runner_of(at)->config.settings.line.device, line->device) == 0 &&
-            runner_of(at)->channel.port.up)
-            holder = &runner_of(at)->channel.port;
+        const struct runner *runner = runner_of(at);
+
+        if (holds(&runner->channel, line))
+            return holder_accepts(&runner->channel, bus_idle(&runner->bus), line, failure);
     }
     LIST_EACH (at, &gateway->listeners) {
         const struct serial_side *side = listener_of(at)->serial;
 
-        if (side && side->channel.port.up &&
-            strcmp(listener_of(at)->config.line.device, line->device) == 0)
-            holder = &side->channel.port;
+        if (side && holds(&side->channel, line))
+            return holder_accepts(&side->channel, true, line, failure);
     }
-    return !line->device[0] || serial_accepts(holder ? &holder->serial : NULL, line, failure);
+    return serial_accepts(line, failure);
 }
 
 /* Only what changes is asked, so that one bad port does not block every later reload. */

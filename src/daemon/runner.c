@@ -36,7 +36,7 @@ static void open_port(struct runner *runner)
     port_start(&runner->channel.port, &settings->line, &settings->connect);
 }
 
-/* A rate or mode cannot be tried on a port in use, so its refusal shows only now. */
+/* A rate or mode cannot be tried during a transaction, so its refusal may show only now. */
 static void fall_back(struct runner *runner, const struct line_settings *working)
 {
     struct port *port = &runner->channel.port;

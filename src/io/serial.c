@@ -87,8 +87,7 @@ static void reopen_through_library(struct serial *serial, const char *path)
     close(direct);
 }
 
-static bool acquire(struct serial *serial, const char *device, bool *pseudo,
-                    struct failure *failure)
+static bool acquire(struct serial *serial, const char *device, struct failure *failure)
 {
     char path[PATH_MAX];
     struct stat status;
@@ -99,11 +98,11 @@ static bool acquire(struct serial *serial, const char *device, bool *pseudo,
         return failure_set(failure, FAILURE_SETTING, "device = %s is not a serial port", device);
     if (linger_busy(status.st_rdev))
         return failure_set(failure, FAILURE_ABSENT, "%s is still being closed", device);
-    *pseudo = is_pseudo(status.st_rdev);
+    serial->pseudo = is_pseudo(status.st_rdev);
     serial->fd = open(path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
     if (serial->fd < 0 || flock(serial->fd, LOCK_EX | LOCK_NB) < 0)
         return explain(errno, device, failure);
-    if (*pseudo)
+    if (serial->pseudo)
         return true;
     reopen_through_library(serial, path);
     if (flock(serial->fd, LOCK_EX | LOCK_NB) < 0)
@@ -201,15 +200,13 @@ static void release(struct serial *serial)
 
 bool serial_open(struct serial *serial, const struct line_settings *line, struct failure *failure)
 {
-    bool pseudo = false;
-
     *serial = (struct serial){.fd = -1, .direction = line->direction};
-    if (!acquire(serial, line->device, &pseudo, failure)) {
+    if (!acquire(serial, line->device, failure)) {
         release(serial);
         return false;
     }
-    if (!tty_configure(serial->fd, line, pseudo, failure) || !tune_driver(serial, line, failure) ||
-        !set_direction(serial, line->device, failure)) {
+    if (!tty_configure(serial->fd, line, serial->pseudo, failure) ||
+        !tune_driver(serial, line, failure) || !set_direction(serial, line->device, failure)) {
         serial_close(serial);
         return false;
     }
@@ -218,24 +215,40 @@ bool serial_open(struct serial *serial, const struct line_settings *line, struct
     return true;
 }
 
-bool serial_accepts(const struct serial *held, const struct line_settings *line,
-                    struct failure *failure)
+bool serial_accepts(const struct line_settings *line, struct failure *failure)
 {
-    struct serial trial = {.direction = line->direction};
-    struct serial_rs485 rs485;
-    int signals = 0;
+    struct serial trial;
 
-    if (held) {
-        int result = serial_uses_rts(&trial) ? ioctl(held->fd, TIOCMGET, &signals)
-                                             : ioctl(held->fd, TIOCGRS485, &rs485);
-
-        return line->direction == DIRECTION_AUTO || result == 0 ||
-               refuse_direction(line->direction, line->device, failure);
-    }
     if (!serial_open(&trial, line, failure))
         return failure->kind != FAILURE_SETTING;
     serial_close(&trial);
     return true;
+}
+
+static bool has_direction(const struct serial *serial, enum direction direction)
+{
+    struct serial_rs485 rs485;
+    int signals = 0;
+
+    if (direction == DIRECTION_KERNEL || direction == DIRECTION_KERNEL_INVERTED)
+        return ioctl(serial->fd, TIOCGRS485, &rs485) == 0;
+    return direction == DIRECTION_AUTO || ioctl(serial->fd, TIOCMGET, &signals) == 0;
+}
+
+bool serial_would_accept(const struct serial *serial, const struct line_settings *current,
+                         const struct line_settings *wanted, bool quiet, struct failure *failure)
+{
+    struct failure unused;
+
+    if (!has_direction(serial, wanted->direction))
+        return refuse_direction(wanted->direction, wanted->device, failure);
+    if (!quiet)
+        return true;
+    bool taken = tty_configure(serial->fd, wanted, serial->pseudo, failure) &&
+                 tune_driver(serial, wanted, failure);
+
+    tty_configure(serial->fd, current, serial->pseudo, &unused);
+    return taken || failure->kind != FAILURE_SETTING;
 }
 
 void serial_close(struct serial *serial)

@@ -20,6 +20,7 @@ struct uart_errors {
 struct serial {
     int fd;
     struct sp_port *port; /* NULL if opened directly */
+    bool pseudo;
     bool usb;
     enum direction direction;
     bool rs485_changed;
@@ -30,10 +31,13 @@ struct serial {
 /* Links are resolved at every open, since an adapter may come back under another name. */
 bool serial_open(struct serial *serial, const struct line_settings *line, struct failure *failure);
 
-/* False if the port is known to refuse these settings. One that is `held` open is only asked about
- * the direction; any other is opened for a moment. */
-bool serial_accepts(const struct serial *held, const struct line_settings *line,
-                    struct failure *failure);
+/* False if the port is known to refuse these settings. It is opened for a moment. */
+bool serial_accepts(const struct line_settings *line, struct failure *failure);
+
+/* The same for a port that is open with the `current` settings, and keeps them. Its rate and mode
+ * are tried only if it is `quiet`, since that would garble a frame. */
+bool serial_would_accept(const struct serial *serial, const struct line_settings *current,
+                         const struct line_settings *wanted, bool quiet, struct failure *failure);
 
 /* Discards unsent bytes, which the kernel would otherwise wait for. */
 void serial_close(struct serial *serial);

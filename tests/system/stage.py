@@ -18,6 +18,8 @@ from wire import PATIENCE, Cable, Client, until
 
 BUILD = pathlib.Path(os.environ.get("RTUGATE_BUILD", ".")).resolve()
 SOURCE = pathlib.Path(__file__).resolve().parents[2]
+WITH_FAKE_DRIVER = os.environ | {"LD_PRELOAD": str(BUILD / "fake_driver.so"),
+                                 "ASAN_OPTIONS": "verify_asan_link_order=0"}
 READ = "01 03 0000 0001"
 VALUE = "01 03 02 002a"
 WRITE = "01 06 0001 0003"

@@ -10,7 +10,7 @@ import socket
 import subprocess
 import urllib.error
 
-from stage import BUILD, READ, SOURCE, VALUE, Stage, needs, needs_status
+from stage import BUILD, READ, SOURCE, VALUE, WITH_FAKE_DRIVER, Stage, needs, needs_status
 from wire import PATIENCE, Client, framed, plain_reply, receive, spoilt, until
 
 STATUS = "[daemon]\nstatus = 127.0.0.1:0\n"
@@ -57,8 +57,7 @@ class Log(Stage):
         client.expect(VALUE)
 
     def test_a_frame_error_carries_what_the_driver_has_counted_since_the_last(self):
-        shim = {"LD_PRELOAD": str(BUILD / "uart_counts.so"), "ASAN_OPTIONS": "verify_asan_link_order=0"}
-        client = self.start(QUICK, env=os.environ | shim)
+        client = self.start(QUICK, env=WITH_FAKE_DRIVER)
         self.cable.serve(damaging)
         self.assertEqual([client.reads(), client.reads()], [False, False])
         self.daemon.logs(" parity_errors=2 overrun_errors=1 frame=", 2)

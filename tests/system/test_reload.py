@@ -4,7 +4,7 @@ import socket
 import termios
 import time
 
-from stage import READ, VALUE, WRITE, Stage, needs_status
+from stage import READ, VALUE, WITH_FAKE_DRIVER, WRITE, Stage, needs_status
 from wire import framed, spoilt, until
 
 
@@ -141,3 +141,30 @@ class Reload(Stage):
         until(lambda: client.ask("01 03 0064 0001") == "01830b", "the swap")
         self.cable.expect("01 03 0064 0001")
         self.assertGreaterEqual(time.monotonic() - asked, 3)
+
+    def test_a_rate_that_an_open_port_lacks_changes_nothing(self):
+        master = self.new_cable()
+        plc = f"[listener plc]\ndevice = {master.link}\nroute = 1 main\n"
+        client = self.start(rest=plc, env=WITH_FAKE_DRIVER)
+        self.cable.serve()
+        for bus, rest in (("baud = 12345", plc), ("", plc + "baud = 12345")):
+            self.assert_sleeps()  # by when the line has rested
+            self.describe(bus, "read-only = yes", rest)
+            self.assertIn("cannot do baud = 12345", self.reload("reload_failed"))
+            self.assertEqual(client.ask(WRITE), "010600010003")
+        self.assertEqual([termios.tcgetattr(cable.far_fd)[5] for cable in (self.cable, master)],
+                         [termios.B115200, termios.B19200])
+        self.assertNotRegex(self.daemon.log(), "port_down|event=reloaded")
+
+    def test_a_rate_refused_only_after_the_transaction_leaves_the_bus_at_its_old_one(self):
+        client = self.start(env=WITH_FAKE_DRIVER)
+        client.send(WRITE)
+        self.cable.expect(WRITE)
+        self.describe("baud = 12345")
+        self.reload()
+        self.cable.put(framed(WRITE))
+        client.expect(WRITE)
+        self.daemon.logs("event=reload_failed bus=main .*cannot do baud = 12345")
+        self.cable.serve()
+        until(client.reads, "the bus")
+        self.assertEqual(termios.tcgetattr(self.cable.far_fd)[5], termios.B115200)

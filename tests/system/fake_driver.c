@@ -1,10 +1,14 @@
-/* Preloaded into the daemon, this gives a pseudo-terminal a driver's error counters. Each reading
- * has two more parity errors and one more overrun than the last. */
+/* Preloaded into the daemon, this makes a pseudo-terminal more like a UART. It has error counters,
+ * where each reading has two more parity errors and one more overrun than the last. And it lacks
+ * one baud rate, for which it picks another without an error. */
+#include <asm/termbits.h>
 #include <linux/serial.h>
 #include <stdarg.h>
 #include <sys/ioctl.h>
 #include <sys/syscall.h>
 #include <unistd.h>
+
+#define LACKED_RATE 12345
 
 int ioctl(int fd, unsigned long request, ...)
 {
@@ -13,8 +17,11 @@ int ioctl(int fd, unsigned long request, ...)
 
     va_start(arguments, request);
     void *argument = va_arg(arguments, void *);
+    struct termios2 *settings = argument;
 
     va_end(arguments);
+    if (request == TCSETS2 && settings->c_ospeed == LACKED_RATE)
+        settings->c_ispeed = settings->c_ospeed = 9600;
     if (request != TIOCGICOUNT)
         return (int)syscall(SYS_ioctl, fd, request, argument);
     counts.parity += 2;
