@@ -243,7 +243,7 @@ static bool format_mode(const struct option_spec *option, const void *field, siz
     const struct line_mode *mode = field;
 
     (void)option;
-    snprintf(text, size, "%u%c%u", mode->data_bits, mode->parity, mode->stop_bits);
+    snprintf(text, size, "%s", line_mode_name(*mode).text);
     return index == 0;
 }
 

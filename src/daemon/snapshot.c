@@ -95,9 +95,7 @@ static void write_channel(struct json *json, struct channel *channel, nanos now)
     if (line->device[0]) {
         json_text(json, "device", line->device);
         json_count(json, "baud", line->baud);
-        snprintf(text, sizeof(text), "%u%c%u", line->mode.data_bits, line->mode.parity,
-                 line->mode.stop_bits);
-        json_text(json, "mode", text);
+        json_text(json, "mode", line_mode_name(line->mode).text);
     } else {
         value_format_endpoint(channel->port.remote, text, sizeof(text));
         json_text(json, "connect", text);

@@ -1,21 +1,10 @@
 #include "gateway/bus_parts.h"
 
-/* A unit is silent once the tap has counted a timeout for its request. */
-static void note_silence(struct bus *bus, const struct message *request, uint64_t timeouts_before,
-                         nanos now)
+static void note_silence(struct bus *bus, const struct message *request, nanos now)
 {
-    const struct tally *tally = bus->wire.ledger.units[request->unit];
-
-    if (tally && tally->errors[EVENT_TIMEOUT] > timeouts_before &&
-        bus_meet_unit(bus, request->unit))
+    if (bus->tap.unanswered && bus_meet_unit(bus, request->unit))
         bus_unit_silent(bus, request, now);
-}
-
-static uint64_t timeouts_of(const struct bus *bus, uint8_t unit)
-{
-    const struct tally *tally = bus->wire.ledger.units[unit];
-
-    return tally ? tally->errors[EVENT_TIMEOUT] : 0;
+    bus->tap.unanswered = false;
 }
 
 static void take_request(struct bus *bus, const struct message *request)
@@ -35,10 +24,9 @@ static void take_request(struct bus *bus, const struct message *request)
 void passive_take(struct bus *bus, const struct frame *frame, nanos now)
 {
     struct message earlier = bus->tap.request;
-    uint64_t timeouts = timeouts_of(bus, earlier.unit);
     enum heard heard = tap_take(&bus->tap, &bus->wire, frame, now);
 
-    note_silence(bus, &earlier, timeouts, now);
+    note_silence(bus, &earlier, now);
     if (heard == HEARD_REQUEST)
         take_request(bus, &frame->message);
     if (heard == HEARD_REPLY)
@@ -72,9 +60,8 @@ void passive_answer(struct bus *bus, struct request *request, nanos now)
 
 nanos passive_poll(struct bus *bus, nanos now)
 {
-    uint64_t timeouts = timeouts_of(bus, bus->tap.request.unit);
     nanos deadline = tap_poll(&bus->tap, &bus->wire, now);
 
-    note_silence(bus, &bus->tap.request, timeouts, now);
+    note_silence(bus, &bus->tap.request, now);
     return deadline;
 }

@@ -19,8 +19,10 @@ static void report_timeout(struct tap *tap, struct wire *wire, nanos now)
 {
     struct event event = event_of_message(EVENT_TIMEOUT, &tap->request);
 
-    if (tap->timeout_at != NEVER)
-        ledger_error(&wire->ledger, &event, now);
+    if (tap->timeout_at == NEVER)
+        return;
+    ledger_error(&wire->ledger, &event, now);
+    tap->unanswered = true;
     tap->timeout_at = NEVER;
 }
 

@@ -64,8 +64,8 @@ static bool check_applied(const kernel_termios *got, const struct line_settings 
                            line->device, line->baud, got->c_ospeed);
     if (wrong)
         return failure_set(failure, FAILURE_SETTING,
-                           "%s cannot do mode = %u%c%u: its driver refused that %s", line->device,
-                           line->mode.data_bits, line->mode.parity, line->mode.stop_bits,
+                           "%s cannot do mode = %s: its driver refused that %s", line->device,
+                           line_mode_name(line->mode).text,
                            wrong & (PARENB | PARODD) ? "parity" : part);
     return true;
 }
@@ -89,9 +89,8 @@ bool tty_configure(int fd, const struct line_settings *line, bool pseudo, struct
     settings.c_cc[VTIME] = 0;
     if (ioctl(fd, SET_TERMIOS, &settings) < 0 || ioctl(fd, GET_TERMIOS, &settings) < 0)
         return failure_set(failure, errno == EINVAL ? FAILURE_SETTING : FAILURE_ABSENT,
-                           "%s refused baud = %u with mode = %u%c%u: %s", line->device, line->baud,
-                           line->mode.data_bits, line->mode.parity, line->mode.stop_bits,
-                           strerror(errno));
+                           "%s refused baud = %u with mode = %s: %s", line->device, line->baud,
+                           line_mode_name(line->mode).text, strerror(errno));
     return check_applied(&settings, line, mode, failure);
 }
 

@@ -4,6 +4,12 @@
 #define FIXED_T35_ABOVE_BAUD 19200
 #define FIXED_T35 (1750 * MICROSECOND)
 
+struct mode_name line_mode_name(struct line_mode mode)
+{
+    return (struct mode_name){
+        {(char)('0' + mode.data_bits), mode.parity, (char)('0' + mode.stop_bits)}};
+}
+
 static unsigned character_bits(struct line_mode mode)
 {
     return 1 + mode.data_bits + (mode.parity == 'N' ? 0 : 1) + mode.stop_bits;

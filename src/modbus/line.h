@@ -12,6 +12,13 @@ struct line_mode {
     unsigned stop_bits; /* 1 or 2 */
 };
 
+struct mode_name {
+    char text[4];
+};
+
+/* As in "8N1". */
+struct mode_name line_mode_name(struct line_mode mode);
+
 /* How long `bytes` characters take on the wire, rounded up. */
 nanos line_wire_time(unsigned baud, struct line_mode mode, size_t bytes);
 

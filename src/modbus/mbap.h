@@ -5,9 +5,8 @@
 #include "modbus/frame.h"
 
 #define MBAP_HEADER 7
-#define MBAP_MAX (MBAP_HEADER + PDU_MAX)
 
-/* Writes at most MBAP_MAX bytes, and returns their number. */
+/* Writes the header and the PDU, and returns their length. */
 size_t mbap_encode(const struct message *message, uint8_t *frame);
 
 /* Describes the first frame, or returns false until it is whole: a stream has no silences.

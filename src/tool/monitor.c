@@ -123,8 +123,8 @@ static int listen_to_line(struct monitor *monitor, bool piped)
 
     if (monitor->capture.path[0] && !capture_open(&monitor->capture))
         return tool_fail(EXIT_FAILURE, "%s", monitor->capture.failure.text);
-    fprintf(stderr, "Listening to %s at %u %u%c%u. Ctrl-C ends it.\n", line->device, line->baud,
-            line->mode.data_bits, line->mode.parity, line->mode.stop_bits);
+    fprintf(stderr, "Listening to %s at %u %s. Ctrl-C ends it.\n", line->device, line->baud,
+            line_mode_name(line->mode).text);
     /* A reader that has gone ends it, as when Wireshark is closed. */
     while (hold_alive(&monitor->hold) && !ferror(monitor->transcript.out) &&
            !(piped && monitor->capture_failed)) {

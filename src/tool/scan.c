@@ -113,21 +113,20 @@ static bool found_any(const struct scan *scan)
     return false;
 }
 
-static void probe(struct scan *scan, uint8_t unit, struct progress *progress)
+static void probe(struct scan *scan, uint8_t unit, bool announce, struct progress *progress)
 {
     const struct line_settings *line = &scan->settings.line;
     const struct sighting *sighting = &scan->prober.units[unit];
     char label[64] = "";
 
     if (line->device[0])
-        value_append(label, sizeof(label), "%u %u%c%u, ", line->baud, line->mode.data_bits,
-                     line->mode.parity, line->mode.stop_bits);
+        value_append(label, sizeof(label), "%u %s, ", line->baud, line_mode_name(line->mode).text);
     value_append(label, sizeof(label), "unit %u", unit);
     progress_step(progress, label);
     prober_ask(&scan->prober, unit, &scan->read);
     if (sighting->presence == PRESENCE_DAMAGED)
         prober_ask(&scan->prober, unit, &scan->read);
-    if (is_present(sighting)) {
+    if (is_present(sighting) && announce) {
         progress_clear();
         fprintf(stderr, "Found %s\n", label);
     }
@@ -147,7 +146,7 @@ static bool sweep(struct scan *scan, size_t from, size_t to, bool first_only,
         progress->began = clock_now();
     }
     for (size_t i = from; i < to && prober_usable(prober) && !(first_only && found_any(scan)); i++)
-        probe(scan, scan->units[i], progress);
+        probe(scan, scan->units[i], !first_only, progress);
     /* The last unit's reply may be late. */
     if (shared_line && !(first_only && found_any(scan)))
         prober_listen(prober, GATEWAY_TIMEOUT);
